@@ -4,6 +4,7 @@ import datetime
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from fairbook.errors import FairbookError, InputError, LedgerError, ReportError
@@ -15,13 +16,20 @@ from fairbook_ledger.database import Database
 from fairbook_ledger.errors import StorageError
 from fairbook_ledger.periods import DAY
 from fairbook_ledger.reader import Ledger
+from fairbook_ledger.records import standing
 from fairbook_reports.catalogue import REPORTS
 from fairbook_reports.comparison import comparison
-from fairbook_reports.projection import projection
 from fairbook_reports.selection import NotReportable, Selection
+from fairbook_valuation.bases.tables import TAX
 from fairbook_valuation.problems import Problems, did_you_mean
 
-_PROJECTION = "projection"
+# The reports that read the input files too, and those that take options of their own.
+_FROM_INPUTS = ("projection", "projected-earnings", "capital")
+_TAKEN_BY = {
+    **dict.fromkeys(("position", "product", "measure"), ("projection",)),
+    "acquisition": ("purchase-price", "projected-earnings"),
+}
+_ON_PURCHASES = ("voba", "voba-amortization", "goodwill", "purchase-price", "projected-earnings")
 
 Day = datetime.date | str
 """A date, or its text as 2024-12-31."""
@@ -57,7 +65,7 @@ class Books:
                         close.period.end,
                         close.closed_at.replace(tzinfo=datetime.UTC),
                         close.closed_by,
-                        sum(group.continuing_count for group in ledger.groups(close.number)),
+                        sum(group.continuing_count for group in standing(ledger.groups(close.number), TAX)),
                         close.warnings,
                     )
                     for close in ledger.closes[1:]
@@ -80,25 +88,54 @@ class Books:
         position: str | None = None,
         product: str | None = None,
         measure: str | None = None,
+        acquisition: str | None = None,
     ) -> Report:
         """By default in the first basis of books.toml, for the last closed period and the whole company.
 
-        `position`, `product` and `measure` are for the report `projection`.
+        The reports on acquisitions default to the purchase basis. `position`, `product` and `measure` are for the
+        report `projection`, and `acquisition` for `purchase-price` and `projected-earnings`.
         """
-        if name not in (*REPORTS, _PROJECTION):
-            raise ReportError(f"There is no report {name}. {did_you_mean(name, (*REPORTS, _PROJECTION))}")
-        if name != _PROJECTION and (position or product or measure):
-            raise ReportError(f"Only the report {_PROJECTION} takes a position, a product or a measure.")
+        if name not in (*REPORTS, *_FROM_INPUTS):
+            raise ReportError(f"There is no report {name}. {did_you_mean(name, (*REPORTS, *_FROM_INPUTS))}")
+        options = {"position": position, "product": product, "measure": measure, "acquisition": acquisition}
+        for option, reports in _TAKEN_BY.items():
+            if options[option] and name not in reports:
+                raise ReportError(f"Only the report {' or '.join(reports)} takes the option {option}.")
+        if basis is None and name in _ON_PURCHASES:
+            basis = next((each.name for each in self._settings().purchase_bases), None)
         with self._selection(date, start, portfolio, units) as selection:
-            selection = selection.in_basis(basis)
-            if name != _PROJECTION:
+            selection = replace(selection.in_basis(basis), acquisition=acquisition)
+            if name in REPORTS:
                 return Report(REPORTS[name](selection))
-            from fairbook.inputs.folder import read_folder
-            from fairbook.projection import projected
+            from fairbook.studies import capital, earnings, projection
+            from fairbook.studies.closed import Closed
 
-            return Report(
-                projection(selection, projected(read_folder(self.folder), selection, position, product, measure))
-            )
+            closed = Closed(self.folder, selection)
+            if name == "projection":
+                return Report(projection.projection_report(closed, position, product, measure))
+            return Report(capital.capital_report(closed) if name == "capital" else earnings.projected_earnings(closed))
+
+    def appraise(
+        self,
+        portfolios: Sequence[str] | None = None,
+        *,
+        date: Day | None = None,
+        hurdle_rate: float | None = None,
+        asset_yield: float | None = None,
+        liability_rate: float | None = None,
+        price: float | None = None,
+        capital_ratio: float | None = None,
+        acquisition: str | None = None,
+        units: str | None = None,
+    ) -> Report:
+        """What a buyer would pay for the portfolios at a closed date. Rates are in percent, and nothing is posted."""
+        from fairbook.studies.appraisal import Brief, appraisal_report
+        from fairbook.studies.closed import Closed
+
+        named = [portfolios] if isinstance(portfolios, str) else list(portfolios or ())
+        brief = Brief(named, hurdle_rate, asset_yield, liability_rate, price, capital_ratio, acquisition)
+        with self._selection(date, None, None, units) as selection:
+            return Report(appraisal_report(Closed(self.folder, selection), brief))
 
     def compare(
         self,

@@ -48,14 +48,23 @@ class ReportName(StrEnum):
     positions = "positions"
     liabilities = "liabilities"
     dac = "dac"
+    voba = "voba"
+    voba_amortization = "voba-amortization"
+    goodwill = "goodwill"
+    purchase_price = "purchase-price"
     liability_values = "liability-values"
     hedges = "hedges"
     watch_list = "watch-list"
     level_changes = "level-changes"
     projection = "projection"
+    projected_earnings = "projected-earnings"
+    capital = "capital"
 
 
-_EXAMPLES = "insurer, or a paper's: wallace, term-life, deferred-annuity, funding-agreement or cost-of-capital."
+_EXAMPLES = (
+    "insurer or acquisition; or a paper's: wallace, koltisko, term-life, deferred-annuity, funding-agreement or "
+    "cost-of-capital."
+)
 _ISO = ["%Y-%m-%d"]
 Date = Annotated[
     datetime | None,
@@ -154,8 +163,11 @@ def report(
     measure: Annotated[
         str | None,
         typer.Option(
-            metavar="NAME", help="For projection: fair_value, reserve, dac, statutory_reserve or tax_reserve."
+            metavar="NAME", help="For projection: such as fair_value, reserve, dac, voba or statutory_reserve."
         ),
+    ] = None,
+    acquisition: Annotated[
+        str | None, typer.Option(metavar="NAME", help="For purchase-price and projected-earnings: one acquisition.")
     ] = None,
 ) -> None:
     """Show one report under one basis."""
@@ -169,6 +181,7 @@ def report(
         position=position,
         product=product,
         measure=measure,
+        acquisition=acquisition,
     )
     _deliver(made, format, output)
 
@@ -187,6 +200,44 @@ def compare(
     """Show the statements with the bases side by side."""
     books, names = fairbook.Books(context.obj), (bases or "").replace(",", " ").split()
     _deliver(books.compare(names, date=date, start=start, portfolio=portfolio, units=units), format, output)
+
+
+@app.command()
+def appraise(
+    context: typer.Context,
+    portfolio: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Give it once for each. [default: all]")
+    ] = None,
+    date: Date = None,
+    hurdle_rate: Annotated[
+        float | None, typer.Option("--hurdle-rate", "--hurdle", metavar="PERCENT", help="[default: the level rate]")
+    ] = None,
+    asset_yield: Annotated[float | None, typer.Option(metavar="PERCENT", help="The assets' market yield.")] = None,
+    liability_rate: Annotated[float | None, typer.Option(metavar="PERCENT", help="The cost of borrowing.")] = None,
+    price: Annotated[float | None, typer.Option(metavar="AMOUNT", help="Show the IRR at this price.")] = None,
+    capital_ratio: Annotated[
+        float | None, typer.Option(metavar="PERCENT", help="Hold this percentage of the risk-based capital.")
+    ] = None,
+    acquisition: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Take the portfolios, rates and price from books.toml.")
+    ] = None,
+    units: InUnits = None,
+    format: InFormat = None,
+    output: Output = None,
+) -> None:
+    """Value portfolios as a buyer would. Nothing is posted."""
+    made = fairbook.Books(context.obj).appraise(
+        portfolio,
+        date=date,
+        hurdle_rate=hurdle_rate,
+        asset_yield=asset_yield,
+        liability_rate=liability_rate,
+        price=price,
+        capital_ratio=capital_ratio,
+        acquisition=acquisition,
+        units=units,
+    )
+    _deliver(made, format, output)
 
 
 def _deliver(report: "Report", format: Format | None, output: Path | None) -> None:

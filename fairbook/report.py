@@ -39,7 +39,7 @@ class Report:
 
     def __getitem__(self, key: str) -> dict[str, Any]:
         """The row with this key."""
-        for row in self._table.rows:
+        for row in (row for table in self._table.tables for row in table.rows):
             if row.key == key:
                 return self._table.record(row)
         raise KeyError(key)

@@ -72,6 +72,8 @@ LINES: dict[Section, dict[str, str]] = {
         "liability_changes": "Change in fair value of contract liabilities",
         "commissions": "Acquisition costs, net of deferrals",
         "dac_amortization": "Amortization of deferred acquisition costs",
+        "voba_amortization": "Amortization of value of business acquired",
+        "goodwill_impairment": "Impairment of goodwill",
         "operating_expenses": "Operating expenses",
         "interest_expense": "Interest expense",
     },
@@ -85,11 +87,14 @@ LINES: dict[Section, dict[str, str]] = {
         "oci_cash_flow_hedges": "Cash flow hedges, net of reclassifications",
         "oci_own_credit": "Change in own credit risk",
         "oci_shadow_dac": "Adjustment to deferred acquisition costs",
+        "oci_shadow_voba": "Adjustment to value of business acquired",
         "oci_tax": "Income tax on other comprehensive income",
     },
 }
 SECTION_OF_LINE = {line: section for section, lines in LINES.items() for line in lines}
 
+# The lines that an acquisition clears, whatever accounts are on them.
+INTANGIBLES = ("dac", "voba", "goodwill")
 # A net tax balance shows on the liability's line, or on the asset's when it is a debit.
 ASSET_WHEN_DEBIT = {"current_tax_payable": "current_tax_recoverable", "deferred_tax_liability": "deferred_tax_asset"}
 
@@ -189,6 +194,7 @@ _ACCOUNTS = (
     _controlled("dac", "Deferred acquisition costs"),
     _controlled("dac_shadow", "Deferred acquisition costs: effect of unrealized gains", "dac"),
     _controlled("voba", "Value of business acquired"),
+    _controlled("voba_shadow", "Value of business acquired: effect of unrealized gains", "voba"),
     _controlled("goodwill", "Goodwill"),
     _open("receivables", "Receivables", "other_assets"),
     _open("prepaid_expenses", "Prepaid expenses", "other_assets"),
@@ -216,6 +222,7 @@ _ACCOUNTS = (
     _controlled("aoci_derivatives", "AOCI: derivatives", "aoci", defers="derivatives"),
     _controlled("aoci_own_credit", "AOCI: own credit risk", "aoci", defers="contract_liabilities"),
     _controlled("aoci_dac", "AOCI: deferred acquisition costs", "aoci", defers="dac"),
+    _controlled("aoci_voba", "AOCI: value of business acquired", "aoci", defers="voba"),
     _controlled("aoci_tax", "AOCI: income tax", "aoci"),
     _open("premiums", "Premiums"),
     _open("policy_charges", "Policy charges and fees"),
@@ -239,6 +246,8 @@ _ACCOUNTS = (
     _open("commissions", "Commissions and other acquisition costs"),
     _open("costs_deferred", "Acquisition costs deferred", "commissions"),
     _open("dac_amortization", "Amortization of deferred acquisition costs"),
+    _open("voba_amortization", "Amortization of value of business acquired"),
+    _open("goodwill_impairment", "Impairment of goodwill", permanent=True),
     _open("policy_expenses", "Policy maintenance expenses", "operating_expenses"),
     _open("operating_expenses", "Operating expenses"),
     _open("nondeductible_expenses", "Nondeductible expenses", "operating_expenses", permanent=True),
@@ -272,6 +281,7 @@ _ACCOUNTS = (
     ),
     _oci("oci_own_credit", "OCI: own credit risk", "oci_own_credit", "aoci_own_credit", "contract_liabilities"),
     _oci("oci_shadow_dac", "OCI: deferred acquisition costs", "oci_shadow_dac", "aoci_dac", "dac"),
+    _oci("oci_shadow_voba", "OCI: value of business acquired", "oci_shadow_voba", "aoci_voba", "voba"),
     _controlled("oci_tax", "OCI: income tax", into="aoci_tax"),
 )
 STANDARD_CHART: Chart = {account.key: account for account in _ACCOUNTS}

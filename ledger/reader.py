@@ -5,15 +5,28 @@ from collections.abc import Iterator, Sequence
 from dataclasses import fields
 from functools import cached_property
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from sqlalchemy import Connection, Table, select
 
 from fairbook_ledger import schema
 from fairbook_ledger.accounts import Account, Chart
 from fairbook_ledger.periods import Period
-from fairbook_ledger.records import EVERY_BASIS, Balances, Close, Entry, Group, Line, StoredBasis, Workings
+from fairbook_ledger.records import (
+    EVERY_BASIS,
+    Balances,
+    Close,
+    Entry,
+    Group,
+    Line,
+    StoredAcquisition,
+    StoredBasis,
+    StoredGoodwillTest,
+    Workings,
+)
 from fairbook_ledger.subledger import unpack
+
+R = TypeVar("R", Account, Group, StoredAcquisition, StoredGoodwillTest)
 
 
 class GroupRows(NamedTuple):
@@ -49,15 +62,24 @@ class Ledger:
 
     def chart(self, close: int) -> Chart:
         rows = self._rows(schema.accounts, close, order="ordinal")
-        return {row["key"]: Account(*(row[field.name] for field in fields(Account))) for row in rows}
+        return {row["key"]: _record(Account, row) for row in rows}
 
     def bases(self, close: int) -> list[StoredBasis]:
         rows = self._rows(schema.bases, close, order="ordinal")
         return [StoredBasis(row["name"], row["title"], row["shown"], row["rules"]) for row in rows]
 
     def groups(self, close: int) -> list[Group]:
-        rows = self._rows(schema.subledger_groups, close, order="number")
-        return [Group(*(row[field.name] for field in fields(Group))) for row in rows]
+        return [_record(Group, row) for row in self._rows(schema.subledger_groups, close, order="number")]
+
+    @cached_property
+    def acquisitions(self) -> list[tuple[int, StoredAcquisition]]:
+        """In order, each with the number of the close that booked it."""
+        row = schema.acquisitions.c
+        rows = self._connection.execute(select(schema.acquisitions).order_by(row.date, row.name)).mappings()
+        return [(row["close"], _record(StoredAcquisition, row)) for row in rows]
+
+    def goodwill_tests(self, close: int) -> list[StoredGoodwillTest]:
+        return [_record(StoredGoodwillTest, row) for row in self._rows(schema.goodwill_tests, close, "reporting_unit")]
 
     def balances(self, close: int) -> Balances:
         """The balances carried into the next period, after any year-end entry."""
@@ -80,7 +102,7 @@ class Ledger:
             found[row.name].append(row.parquet)
         return dict(found)
 
-    def entries(self, basis: str, first: int, last: int, source: str | None = None) -> Iterator[Entry]:
+    def entries(self, basis: str, first: int, last: int, *sources: str) -> Iterator[Entry]:
         entry, line = schema.entries.c, schema.lines.c
         query = (
             select(*entry, line.account, line.amount, line.memo, line.journal_row)
@@ -88,8 +110,8 @@ class Ledger:
             .where(entry.close.between(first, last), entry.basis.in_([basis, EVERY_BASIS]))
             .order_by(entry.close, entry.number, line.number)
         )
-        if source:
-            query = query.where(entry.source == source)
+        if sources:
+            query = query.where(entry.source.in_(sources))
         width = len(entry)
         for head, rows in groupby(self._connection.execute(query), lambda row: row[:width]):
             yield Entry._make((*head[2:-1], tuple(Line(*row[width:]) for row in rows), head[-1]))
@@ -113,3 +135,7 @@ class Ledger:
         for basis, portfolio, account, value in self._connection.execute(query):
             totals[basis, portfolio, account] += value
         return totals
+
+
+def _record(kind: type[R], row: Any) -> R:
+    return kind(*(row[field.name] for field in fields(kind)))

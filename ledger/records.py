@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from itertools import groupby
 from typing import Any, NamedTuple
 
 from fairbook_ledger.accounts import Chart
@@ -32,9 +33,9 @@ class Entry(NamedTuple):
     portfolio: str
     date: date
     source: str
-    """subledger, shadow, manual, tax or year-end."""
+    """subledger, shadow, manual, tax, acquisition, goodwill or year-end."""
     subject: str
-    """The class of position, the manual entry's reference, or the kind of temporary difference."""
+    """The class of position, the manual entry's reference, the kind of temporary difference, or the acquisition."""
     movement: str
     lines: tuple[Line, ...]
     product: str = ""
@@ -63,13 +64,19 @@ def summed(entries: Iterable[Entry], bases: Iterable[str]) -> Balances:
 
 @dataclass(frozen=True)
 class Group:
-    """The positions of one class and product in one portfolio at one close: the unit that the general ledger posts."""
+    """The positions of one class and product in one portfolio on one date: the unit that the general ledger posts."""
 
     number: int
     portfolio: str
     position_class: str
     product: str
     """Blank for investments."""
+    date: date
+    """The period's last day, or that of an acquisition within it."""
+    bases: list[str]
+    """Those that post from it. After an acquisition, the buyer's bases have groups of their own."""
+    acquisition: str
+    """Named only on the day of the purchase, whose rows replace the earlier ones and post no movements."""
     count: int
     totals: dict[str, int]
     """Each amount, summed. One that was not measured for every position is absent."""
@@ -87,6 +94,54 @@ class Group:
     @property
     def kind(self) -> str:
         return self.position_class.partition("/")[0]
+
+
+def stages(groups: Iterable[Group], basis: str) -> list[list[Group]]:
+    """A close's groups as a basis took them in turn. Without an acquisition there is one stage."""
+
+    def moment(group: Group) -> tuple[date, str]:
+        return group.date, group.acquisition
+
+    return [
+        list(own) for _, own in groupby(sorted((each for each in groups if basis in each.bases), key=moment), moment)
+    ]
+
+
+def standing(groups: Iterable[Group], basis: str) -> list[Group]:
+    """Those in which a basis carries each portfolio at the end of the close."""
+    latest: list[Group] = []
+    for stage in stages(groups, basis):
+        portfolios = {group.portfolio for group in stage}
+        latest = [*(group for group in latest if group.portfolio not in portfolios), *stage]
+    return latest
+
+
+@dataclass(frozen=True)
+class StoredAcquisition:
+    name: str
+    date: date
+    reporting_unit: str
+    portfolios: list[str]
+    price: int
+    value: int
+    """The net assets at fair value, with the VOBA that the appraisal gives."""
+    before: dict[str, dict[str, dict[str, int]]]
+    """The balances that it replaced, by basis, portfolio and account. These bases alone booked it."""
+
+
+@dataclass(frozen=True)
+class StoredGoodwillTest:
+    basis: str
+    reporting_unit: str
+    carrying_amount: int
+    fair_value: int
+    net_assets: int | None
+    """Identifiable, at fair value. None where the test had no need of them."""
+    goodwill: int
+    """Before the test."""
+    impairment: int
+    source: str
+    """supplied, appraisal, or both."""
 
 
 @dataclass(frozen=True)
@@ -128,3 +183,5 @@ class CloseRecord:
     workings: Workings
     evidence: dict[str, bytes] = field(default_factory=dict)
     """The input rows that this close was the first to rest on, as a Parquet file per table."""
+    acquisitions: list[StoredAcquisition] = field(default_factory=list)
+    goodwill_tests: list[StoredGoodwillTest] = field(default_factory=list)

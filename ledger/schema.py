@@ -140,6 +140,9 @@ subledger_groups = Table(
     _value("portfolio"),
     _value("position_class"),
     _value("product"),
+    _value("date", Date),
+    _value("bases", JSON),
+    _value("acquisition"),
     _value("count", Integer),
     _value("totals", JSON),
     _value("continuing_count", Integer),
@@ -169,6 +172,33 @@ workings = Table(
     _key("item"),
     _value("amount", BigInteger),
     sqlite_with_rowid=False,
+)
+
+acquisitions = Table(
+    "acquisitions",
+    metadata,
+    _close_key(),
+    _key("name"),
+    _value("date", Date),
+    _value("reporting_unit"),
+    _value("portfolios", JSON),
+    _value("price", BigInteger),
+    _value("value", BigInteger),
+    _value("before", JSON),
+)
+
+goodwill_tests = Table(
+    "goodwill_tests",
+    metadata,
+    _close_key(),
+    _key("basis"),
+    _key("reporting_unit"),
+    _value("carrying_amount", BigInteger),
+    _value("fair_value", BigInteger),
+    Column("net_assets", BigInteger),
+    _value("goodwill", BigInteger),
+    _value("impairment", BigInteger),
+    _value("source"),
 )
 
 evidence = Table("evidence", metadata, _close_key(), _key("name"), _value("parquet", LargeBinary))

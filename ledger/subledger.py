@@ -1,4 +1,4 @@
-"""The subledger's rows: one per position per close, whatever the number of bases.
+"""The subledger's rows: one per position per close, whatever the number of bases, and another once it is acquired.
 
 A row's figures are one JSON array, laid out by its group. So a new measure needs no migration, a row costs one
 narrow insert, and SQL can still reach any figure with json_extract.
@@ -6,6 +6,7 @@ narrow insert, and SQL can still reach any figure with json_extract.
 
 import json
 from collections.abc import Mapping, Sequence
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ LARGEST_SUM = 2.0**62
 def pack(
     number: int,
     key: tuple[str, str, str],
+    scope: tuple[date, list[str], str],
     *,
     ordinals: Column,
     positions: Column,
@@ -30,7 +32,7 @@ def pack(
     unmeasured: Mapping[str, Column],
     facts: Mapping[str, Column],
 ) -> tuple[Group, Any]:
-    """A group and its rows. `key` is its portfolio, class and product.
+    """A group and its rows. `key` is its portfolio, class and product, and `scope` its date, bases and acquisition.
 
     Amounts are integers, and those `of_period` are not carried forward. `facts` are floats, NaN for none, or text.
     """
@@ -81,7 +83,7 @@ def pack(
         }
     )
     held = int(continuing.sum())
-    return Group(number, *key, len(positions), totals, held, continuing_totals, layout), rows
+    return Group(number, *key, *scope, len(positions), totals, held, continuing_totals, layout), rows
 
 
 def unpack(group: Group, rows: Sequence[str]) -> dict[str, Sequence[Any]]:

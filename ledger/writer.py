@@ -43,6 +43,8 @@ def write_close(connection: Connection, record: CloseRecord) -> None:
         ],
     )
     insert(schema.subledger_groups, [asdict(group) for group in record.groups])
+    insert(schema.acquisitions, [asdict(each) for each in record.acquisitions])
+    insert(schema.goodwill_tests, [asdict(each) for each in record.goodwill_tests])
     insert(schema.evidence, [{"name": name, "parquet": content} for name, content in record.evidence.items()])
 
     entries = list(enumerate(record.entries, 1))

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 
+from fairbook_reports.acquisitions import goodwill, purchase_price
 from fairbook_reports.fair_values import level_changes, watch_list
 from fairbook_reports.hedges import hedges
-from fairbook_reports.liabilities import dac, liabilities, liability_values
+from fairbook_reports.liabilities import dac, liabilities, liability_values, voba, voba_amortization
 from fairbook_reports.positions import positions
 from fairbook_reports.selection import Selection
 from fairbook_reports.statements import balance_sheet, income_statement, trial_balance
@@ -20,6 +21,10 @@ REPORTS: dict[str, Callable[[Selection], Table]] = {
     "positions": positions,
     "liabilities": liabilities,
     "dac": dac,
+    "voba": voba,
+    "voba-amortization": voba_amortization,
+    "goodwill": goodwill,
+    "purchase-price": purchase_price,
     "liability-values": liability_values,
     "hedges": hedges,
     "watch-list": watch_list,

@@ -6,8 +6,16 @@ from collections.abc import Sequence
 from fairbook_ledger.accounts import NET_ASSETS, PRETAX_INCOME, Section
 from fairbook_ledger.records import Balances
 from fairbook_reports.selection import Selection, long_date
-from fairbook_reports.statements import LABEL, LINE, balance_sheet_rows, income_statement_rows, position, results
-from fairbook_reports.table import Chart, Column, Role, Row, Table
+from fairbook_reports.statements import (
+    LABEL,
+    LINE,
+    balance_sheet_rows,
+    income_statement_rows,
+    net_income,
+    position,
+    results,
+)
+from fairbook_reports.table import Chart, Column, Role, Row, Table, heading
 
 
 def comparison(selection: Selection, bases: Sequence[str] | None) -> Table:
@@ -20,6 +28,12 @@ def comparison(selection: Selection, bases: Sequence[str] | None) -> Table:
         Row("", {"label": f"Income: {selection.span}"}, Role.PART),
         *income_statement_rows({name: results(one) for name, one in each.items()}, columns),
     ]
+    owners = {name: one.movements_by_owner() for name, one in each.items()}
+    if any(owners.values()):
+        rows.append(heading("Net income (loss) on either side of an acquisition"))
+        for owner, label in (("predecessor", "Predecessor"), ("successor", "Successor")):
+            earned = {name: net_income(own[owner], selection.chart) for name, own in owners.items() if own}
+            rows.append(Row(f"{owner}_net_income", {"label": label, **earned}))
     charts = _history(selection, columns) if selection.last > 1 else []
     return Table("Comparison of bases", selection.span, selection.context, [LINE, LABEL, *columns], rows, charts=charts)
 

@@ -30,14 +30,14 @@ _COLUMNS = [
 
 
 def hedges(selection: Selection) -> Table:
-    """A row for each hedge at each close in the span."""
+    """A row for each hedge at each close in the span, and on the day of an acquisition."""
     rows: list[Row] = []
-    before: dict[str, int] = {}
-    for close in selection.ledger.closes[selection.flows().first - 1 : selection.last + 1]:
-        holdings = list(selection.subledger(close.number, ["hedge"]))
-        if close.number >= selection.first:
-            rows += [_row(each, close.period.end, before.get(each.position, 0)) for each in holdings]
-        before = {each.position: each["ineffectiveness"] for each in holdings}
+    first = selection.flows().first
+    before = {each.position: each["ineffectiveness"] for each in selection.subledger(first - 1, ["hedge"])}
+    for stage in selection.stages():
+        for hedge in selection.holdings(stage.close, stage.groups, ["hedge"]):
+            rows += [] if stage.is_purchase else [_row(hedge, hedge.group.date, before.get(hedge.position, 0))]
+            before[hedge.position] = hedge["ineffectiveness"]
     notes = [
         "Changes are cumulative gains on the designated parts, without accrued interest. A hedge is effective while "
         "the swap offsets 80% to 125% of the item's change.",

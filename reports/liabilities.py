@@ -1,11 +1,12 @@
 """Contracts by product: the rollforwards of their liability and their DAC, and what their fair value is made of."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Mapping
+from itertools import pairwise
 
+from fairbook_ledger.periods import month_end
 from fairbook_ledger.records import Group
-from fairbook_reports.selection import NotReportable, Selection, long_date
+from fairbook_reports.selection import NotReportable, Selection, long_date, summed_terms
 from fairbook_reports.table import Column, Kind, Role, Row, Table, total
 
 _PRODUCT = [Column("product", "", Kind.KEY), Column("label", "Product", Kind.TEXT)]
@@ -19,6 +20,7 @@ _LIABILITY_STEPS = {
     "market_rates": "Market rates",
     "own_credit": "Own credit",
     "supplied_values": "Supplied values",
+    "acquisition": "Acquisitions",
 }
 _DAC_STEPS = {
     "deferred": "Costs deferred",
@@ -27,6 +29,7 @@ _DAC_STEPS = {
     "experience": "Experience",
     "assumption_changes": "Assumption changes",
     "shadow": "Charged to OCI",
+    "acquisition": "Acquisitions",
 }
 _VALUES = {
     "fair_value": "Fair value",
@@ -56,17 +59,57 @@ def liabilities(selection: Selection) -> Table:
 
 
 def dac(selection: Selection) -> Table:
-    figures = _moved(selection, "dac")
-    shadow = {"opening": selection.opening_balances(), "shadow": selection.movements(), "closing": selection.balances()}
-    if any(amounts["dac_shadow"] for amounts in shadow.values()):
-        figures[_SHADOW].update({column: amounts["dac_shadow"] for column, amounts in shadow.items()})
+    return _amortized(selection, "dac", "Rollforward of deferred acquisition costs", _DAC_STEPS)
+
+
+def voba(selection: Selection) -> Table:
+    steps = {"acquisition": "Acquisitions"} | {key: title for key, title in _DAC_STEPS.items() if key != "deferred"}
+    return _amortized(selection, "voba", "Rollforward of the value of business acquired", steps)
+
+
+def voba_amortization(selection: Selection) -> Table:
+    """Net of interest, as SFAS 142 has it disclosed for five years."""
+    balances: Figures = defaultdict(Counter)
+    tables, ahead = selection.tables(selection.last), [f"voba_in_{year}" for year in range(1, 6)]
+    for group in selection.groups(selection.last):
+        if "voba" in tables[group.position_class]["carried"]:
+            balances[group.product].update({name: group.totals[name] for name in ("voba", *ahead)})
+    headings = {
+        f"year_{n}": f"Year to {long_date(month_end(selection.end.year + n, selection.end.month))}" for n in range(1, 6)
+    }
+    amounts = [Column(key, title) for key, title in (headings | {"later": "Later"}).items()]
+    amounts.append(Column("total", "Balance", parts=dict.fromkeys((each.key for each in amounts), 1)))
+    rows = []
+    for product, own in sorted(balances.items()):
+        falls = (one - other for one, other in pairwise([own["voba"], *(own[name] for name in ahead), 0]))
+        rows.append(
+            Row(
+                product, {"label": product, **dict(zip((*headings, "later"), falls, strict=True)), "total": own["voba"]}
+            )
+        )
+    rows.append(total("total", "Total", rows, amounts, Role.TOTAL))
+    notes = [
+        "Amortization is net of interest, on the assumptions of the close and without the effect of unrealized gains."
+    ]
+    period = f"As of {long_date(selection.end)}"
+    return Table("Expected amortization of VOBA", period, selection.context, [*_PRODUCT, *amounts], rows, notes)
+
+
+def _amortized(selection: Selection, asset: str, title: str, steps: dict[str, str]) -> Table:
+    figures, account = _moved(selection, asset), f"{asset}_shadow"
+    shadow = Counter(opening=selection.opening_balances()[account], closing=selection.balances()[account])
+    for entry in selection.ledger.entries(selection.basis, selection.first, selection.last, "shadow", "acquisition"):
+        if selection.covers(entry.portfolio):
+            shadow[entry.source] += sum(line.amount for line in entry.lines if line.account == account)
+    if any(shadow.values()):
+        figures[_SHADOW] = shadow
     notes = ["Experience is the true-up. Assumption changes are unlocking and loss recognition."]
-    return _table("Rollforward of deferred acquisition costs", selection, figures, _DAC_STEPS, notes)
+    return _table(title, selection, figures, steps, notes)
 
 
 def liability_values(selection: Selection) -> Table:
     groups = defaultdict(list)
-    for group, _ in _groups(selection, selection.last):
+    for group in selection.groups(selection.last):
         if group.product:
             groups[group.product].append(group)
 
@@ -94,31 +137,30 @@ def liability_values(selection: Selection) -> Table:
     )
 
 
-def _groups(selection: Selection, close: int) -> Iterator[tuple[Group, Mapping[str, Any]]]:
-    tables = {basis.name: basis.table for basis in selection.ledger.bases(close)}[selection.basis]
-    for group in selection.ledger.groups(close):
-        if selection.covers(group.portfolio):
-            yield group, tables[group.position_class]
-
-
 def _moved(selection: Selection, rollforward: str) -> Figures:
     """Each step is the change in its amounts, taken by the rules that each close stored."""
     figures: Figures = defaultdict(Counter)
-    before: dict[tuple[str, ...], Mapping[str, int]] = {}
-    for close in range(selection.flows().first - 1, selection.last + 1):
-        groups = list(_groups(selection, close))
-        for group, treatment in groups:
-            for step, terms in treatment["rollforwards"].get(rollforward, {}).items():
-                now, earlier = (
-                    sum(sign * totals.get(name, 0) for name, sign in terms.items())
-                    for totals in (group.totals, before.get(group.key, {}))
-                )
-                own = figures[group.product or _HEDGES]
-                if step == "balance":
-                    own.update(opening=now * (close == selection.first - 1), closing=now * (close == selection.last))
-                elif close >= selection.first:
-                    own[step] += now - earlier
-        before = {group.key: group.continuing for group, _ in groups}
+    tables = {close: selection.tables(close) for close in range(selection.flows().first - 1, selection.last + 1)}
+
+    def steps(close: int, group: Group) -> Mapping[str, Mapping[str, int]]:
+        return tables[close][group.position_class]["rollforwards"].get(rollforward, {})
+
+    def add_balances(column: str, close: int, groups: list[Group], sign: int = 1) -> None:
+        for group in groups:
+            if own := steps(close, group):
+                figures[group.product or _HEDGES][column] += sign * summed_terms(own["balance"], group.totals)
+
+    add_balances("opening", selection.first - 1, selection.groups(selection.first - 1))
+    add_balances("closing", selection.last, selection.groups(selection.last))
+    for stage in selection.stages():
+        if stage.is_purchase:
+            add_balances("acquisition", stage.close, stage.groups)
+            add_balances("acquisition", stage.close, [each for each in stage.before if each.continuing_count], -1)
+            continue
+        for group in stage.groups:
+            for step, terms in steps(stage.close, group).items():
+                if step != "balance":
+                    figures[group.product or _HEDGES][step] += stage.change(group, terms)
     return figures
 
 

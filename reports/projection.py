@@ -38,9 +38,9 @@ def projection(selection: Selection, projected: Projected) -> Table:
     rows.append(total("total", "Total", rows, _AMOUNTS, Role.TOTAL))
     notes = [
         "The present value is that of what is paid, plus the loading, less what is received. The loading is a service "
-        "margin, or the part of a premium that a reserve leaves out, or for DAC its amortization."
+        "margin, or the part of a premium that a reserve leaves out, or for DAC and VOBA their amortization."
     ]
-    measure = projected.measure.replace("_", " ").replace("dac", "DAC")
+    measure = projected.measure.replace("_", " ").replace("dac", "DAC").replace("voba", "VOBA")
     period = f"The {measure} of {projected.subject} as of {long_date(selection.end)}"
     return Table(
         "Projected cash flows",

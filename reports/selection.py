@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from datetime import date
 from difflib import get_close_matches
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from fairbook_ledger.accounts import Chart
 from fairbook_ledger.periods import DAY, month_end
 from fairbook_ledger.reader import Ledger
-from fairbook_ledger.records import Balances, Close, Group, StoredBasis
+from fairbook_ledger.records import Balances, Close, Group, StoredAcquisition, StoredBasis, stages, standing
 from fairbook_reports.table import Context
 
 UNITS = {"exact": None, "whole": 1, "thousands": 10**3, "millions": 10**6}
@@ -34,6 +34,8 @@ class Selection:
     portfolio: str | None
     units: str
     basis: str = ""
+    acquisition: str | None = None
+    """For the reports on acquisitions: just this one."""
 
     @classmethod
     def of(cls, ledger: Ledger, end: date | None, start: date | None, portfolio: str | None, units: str) -> Self:
@@ -51,12 +53,12 @@ class Selection:
         if first > last:
             raise NotReportable(f"{start} is after {closes[last].period.end}. A report runs from the earlier date.")
         if portfolio is not None:
-            _known("portfolio", portfolio, sorted({name for _, name, _ in ledger.balances(closes[-1].number)}))
-        _known("units", units, list(UNITS))
+            known("portfolio", portfolio, sorted({name for _, name, _ in ledger.balances(closes[-1].number)}))
+        known("units", units, list(UNITS))
         return cls(ledger, first, last, portfolio, units)
 
     def in_basis(self, basis: str | None) -> Self:
-        return replace(self, basis=_known("basis", basis or next(iter(self.bases)), list(self.bases)))
+        return replace(self, basis=known("basis", basis or next(iter(self.bases)), list(self.bases)))
 
     def during(self, first: int, last: int) -> Self:
         return replace(self, first=first, last=last)
@@ -102,6 +104,10 @@ class Selection:
             raise NotReportable(f"{self.end} is the day of the opening balances. Only balances can be shown for it.")
         return self
 
+    def year_to_date(self) -> Self:
+        year_ends = [close.number for close in self.ledger.closes[: self.last] if close.period.ends_year]
+        return self.during(max(year_ends, default=0) + 1, self.last)
+
     def comparative_span(self) -> Self | None:
         """The same periods a year earlier, or else those just before."""
         closes, count = self.ledger.closes, self.last - self.first + 1
@@ -133,15 +139,67 @@ class Selection:
     def movements(self) -> Counter[str]:
         return self._own(self.ledger.movements(self.first, self.last))
 
+    def movements_by_owner(self) -> dict[str, Counter[str]]:
+        """Where the span has an acquisition: up to each portfolio's last, after it, and in the other portfolios."""
+        bought = {name: (close, each.date) for close, each in self.acquisitions() for name in each.portfolios}
+        owners: dict[str, Counter[str]] = {"predecessor": Counter(), "successor": Counter()} if bought else {}
+        for name, (close, day) in bought.items():
+            if self.covers(name):
+                own = replace(self, portfolio=name)
+                earlier = own.during(self.first, close - 1).movements()
+                for entry in self.ledger.entries(self.basis, close, close):
+                    if entry.portfolio == name and entry.date <= day and entry.source != "year-end":
+                        for line in entry.lines:
+                            earlier[line.account] += line.amount
+                owners["predecessor"].update(earlier)
+                owners["successor"].update(own.movements())
+                owners["successor"].subtract(earlier)
+        if owners:
+            owners["not_acquired"] = self.movements()
+            for owner in ("predecessor", "successor"):
+                owners["not_acquired"].subtract(owners[owner])
+        return owners
+
     def covers(self, portfolio: str) -> bool:
         return self.portfolio in (None, portfolio)
 
+    def tables(self, close: int) -> dict[str, Any]:
+        """The basis's rules at a close, by class of position."""
+        return {basis.name: basis.table for basis in self.ledger.bases(close)}[self.basis]
+
+    def groups(self, close: int) -> list[Group]:
+        """Those in which the basis carries the portfolios at the end of a close."""
+        return [group for group in standing(self.ledger.groups(close), self.basis) if self.covers(group.portfolio)]
+
+    def stages(self) -> Iterator["Stage"]:
+        """Every measuring of the span that the basis followed: at each close, and before and after an acquisition."""
+        before = self.groups(self.flows().first - 1)
+        for close in range(self.first, self.last + 1):
+            for groups in stages(
+                (each for each in self.ledger.groups(close) if self.covers(each.portfolio)), self.basis
+            ):
+                portfolios = {group.portfolio for group in groups}
+                yield Stage(close, groups, [group for group in before if group.portfolio in portfolios])
+                before = [*(group for group in before if group.portfolio not in portfolios), *groups]
+
+    def acquisitions(self, since: int | None = None) -> list[tuple[int, StoredAcquisition]]:
+        """Those that the basis booked in the span, or since another close, each with its close."""
+        return [
+            (close, each)
+            for close, each in self.ledger.acquisitions
+            if (self.first if since is None else since) <= close <= self.last
+            and self.acquisition in (None, each.name)
+            and any(map(self.covers, each.before.get(self.basis, ())))
+        ]
+
     def subledger(self, close: int, kinds: Iterable[str] | None = None) -> Iterator["Holding"]:
         """A close's rows in the order of the input files. A lot that was transferred has its current row last."""
-        tables = {basis.name: basis.table for basis in self.ledger.bases(close)}[self.basis]
-        holdings = []
-        for group in self.ledger.groups(close):
-            if self.covers(group.portfolio) and (kinds is None or group.kind in kinds):
+        return self.holdings(close, self.groups(close), kinds)
+
+    def holdings(self, close: int, groups: list[Group], kinds: Iterable[str] | None = None) -> Iterator["Holding"]:
+        tables, holdings = self.tables(close), []
+        for group in groups:
+            if kinds is None or group.kind in kinds:
                 numbers, positions, figures = self.ledger.group_rows(close, group)
                 treatment = tables[group.position_class]
                 holdings += [
@@ -156,6 +214,26 @@ class Selection:
             if basis == self.basis and self.covers(portfolio):
                 own[account] += amount
         return own
+
+
+class Stage(NamedTuple):
+    close: int
+    groups: list[Group]
+    before: list[Group]
+    """The same portfolios' groups at the stage before."""
+
+    @property
+    def is_purchase(self) -> bool:
+        return bool(self.groups[0].acquisition)
+
+    def change(self, group: Group, terms: Mapping[str, int]) -> int:
+        """In a sum of one of its groups' amounts."""
+        earlier = next((each.continuing for each in self.before if each.key == group.key), {})
+        return summed_terms(terms, group.totals) - summed_terms(terms, earlier)
+
+
+def summed_terms(terms: Mapping[str, int], totals: Mapping[str, int]) -> int:
+    return sum(sign * totals.get(name, 0) for name, sign in terms.items())
 
 
 @dataclass(frozen=True, slots=True)
@@ -183,9 +261,9 @@ class Holding:
         return designation if designation in ("htm", "afs", "trading") else None
 
 
-def _known(what: str, name: str, known: list[str]) -> str:
-    if name not in known:
-        near = get_close_matches(name, known, n=1)
+def known(what: str, name: str, names: list[str]) -> str:
+    if name not in names:
+        near = get_close_matches(name, names, n=1)
         hint = f"Did you mean {near[0]}? " if near else ""
-        raise NotReportable(f"These books have no {what} {name}. {hint}They have: {', '.join(known) or 'none'}.")
+        raise NotReportable(f"These books have no {what} {name}. {hint}They have: {', '.join(names) or 'none'}.")
     return name

@@ -2,8 +2,11 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import date
 
-from fairbook_ledger.accounts import ASSET_WHEN_DEBIT, LINES, SECTION_OF_LINE, Section
+from fairbook_ledger.accounts import ASSET_WHEN_DEBIT, LINES, NET_ASSETS, PRETAX_INCOME, SECTION_OF_LINE, Chart, Section
+from fairbook_ledger.periods import DAY
 from fairbook_reports.selection import Selection, long_date
 from fairbook_reports.table import Column, Kind, Role, Row, Table, heading, total
 
@@ -13,21 +16,72 @@ Figures = Mapping[str, Counter[str]]
 
 # Lines that the tax reports and the other statement show too.
 _QUOTED = ("deferred_tax_asset", "deferred_tax_liability", "deferred_tax", "oci_tax")
+_OWNERS_NOTE = (
+    "The predecessor's results run through the day of an acquisition, and the successor's from the purchase basis. "
+    "The two are not comparable."
+)
 
 
 def balance_sheet(selection: Selection) -> Table:
     dated = {"amount": selection, "comparative": selection.comparative_date()}
-    columns = [Column(key, long_date(each.end), exported=key == "amount") for key, each in dated.items() if each]
+    columns = [
+        Column(key, _owner(each, selection, dated["comparative"]) + long_date(each.end), exported=key == "amount")
+        for key, each in dated.items()
+        if each
+    ]
     rows = balance_sheet_rows({key: position(each) for key, each in dated.items() if each}, columns)
     return Table("Balance sheet", f"As of {long_date(selection.end)}", selection.context, [LINE, LABEL, *columns], rows)
 
 
 def income_statement(selection: Selection) -> Table:
-    spans = {"amount": selection.flows(), "comparative": selection.comparative_span()}
-    columns = [Column(key, each.span, exported=key == "amount") for key, each in spans.items() if each]
-    rows = income_statement_rows({key: results(each) for key, each in spans.items() if each}, columns)
+    """Across an acquisition, a page shows the owners' results apart, and only programs get their sum."""
+    earlier = selection.flows().comparative_span()
+    figures, columns = income_columns(selection, selection, earlier)
+    if earlier:
+        more, compared = income_columns(earlier, selection, earlier)
+        figures |= {f"comparative_{key}": lines for key, lines in more.items()}
+        columns += [replace(each, key=f"comparative_{each.key}", exported=False) for each in compared]
+    apart = [each for each in columns if each.key not in _combined(figures)]
     title = "Statement of income and comprehensive income"
-    return Table(title, selection.span, selection.context, [LINE, LABEL, *columns], rows)
+    notes = [_OWNERS_NOTE] * (len(apart) < len(columns))
+
+    def table(shown: list[Column]) -> Table:
+        rows = income_statement_rows({each.key: figures[each.key] for each in shown}, shown)
+        return Table(title, selection.span, selection.context, [LINE, LABEL, *shown], rows, notes)
+
+    return replace(table(columns), on_page=table(apart))
+
+
+def income_columns(
+    span: Selection, current: Selection, earlier: Selection | None
+) -> tuple[dict[str, Counter[str]], list[Column]]:
+    figures = {"amount": results(span)}
+    figures |= {owner: result_lines(moved, span.chart) for owner, moved in span.movements_by_owner().items()}
+    if len(figures) == 1:
+        return figures, [Column("amount", _owner(span, current, earlier) + span.span)]
+    (day, *others) = {each.date for _, each in span.acquisitions()}
+    spans = {
+        "amount": f"Combined\n{span.span}",
+        "predecessor": "Predecessor\n" + (span.span if others or day == span.end else _between(span.start, day)),
+        "successor": "Successor\n" + (span.span if others or day == span.end else _between(day + DAY, span.end)),
+        "not_acquired": f"Other portfolios\n{span.span}",
+    }
+    return figures, [Column(key, heading, optional=key != "amount") for key, heading in spans.items()]
+
+
+def _combined(figures: Figures) -> set[str]:
+    return {key.replace("predecessor", "amount") for key in figures if key.endswith("predecessor")}
+
+
+def _between(first: date, last: date) -> str:
+    return f"{long_date(first).removesuffix(f', {last.year}')} to {long_date(last)}"
+
+
+def _owner(shown: Selection, current: Selection, earlier: Selection | None) -> str:
+    """Heads a column, where an acquisition lies between it and the other."""
+    if earlier is None or not current.acquisitions(since=earlier.last + 1):
+        return ""
+    return "Successor\n" if shown is current else "Predecessor\n"
 
 
 def trial_balance(selection: Selection) -> Table:
@@ -49,14 +103,19 @@ def trial_balance(selection: Selection) -> Table:
     # The total is for the page: a program that sums the rows would count it twice.
     rows.append(total("", "Total", rows, sides, Role.TOTAL))
     notes = ["Income, expenses and other comprehensive income are for the year to date, before the year-end entry."]
+    if selection.acquisitions(since=selection.year_to_date().first):
+        notes.append("They include a predecessor's, which the acquisition has offset in retained earnings and AOCI.")
     return Table("Trial balance", f"As of {long_date(selection.end)}", selection.context, columns, rows, notes)
 
 
 def position(selection: Selection) -> Counter[str]:
+    return position_lines(selection.balances(), selection.chart)
+
+
+def position_lines(balances: Mapping[str, int], chart: Chart) -> Counter[str]:
     """The balance sheet's lines. The year's income counts where the year end will put it."""
-    chart = selection.chart
     debits: Counter[str] = Counter()
-    for key, amount in selection.balances().items():
+    for key, amount in balances.items():
         if amount:
             debits[chart[chart[key].closes_to or key].line] += amount
     for liability, asset in ASSET_WHEN_DEBIT.items():
@@ -66,11 +125,19 @@ def position(selection: Selection) -> Counter[str]:
 
 
 def results(selection: Selection) -> Counter[str]:
+    return result_lines(selection.movements(), selection.chart)
+
+
+def result_lines(movements: Mapping[str, int], chart: Chart) -> Counter[str]:
     debits: Counter[str] = Counter()
-    for key, amount in selection.movements().items():
-        if amount:
-            debits[selection.chart[key].line] += amount
+    for key, amount in movements.items():
+        if amount and chart[key].section not in (*NET_ASSETS, Section.EQUITY):
+            debits[chart[key].line] += amount
     return _normal(debits)
+
+
+def net_income(movements: Mapping[str, int], chart: Chart) -> int:
+    return -sum(amount for key, amount in movements.items() if chart[key].section in (*PRETAX_INCOME, Section.TAX))
 
 
 def balance_sheet_rows(figures: Figures, columns: Sequence[Column]) -> list[Row]:

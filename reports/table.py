@@ -108,17 +108,24 @@ class Table:
     charts: Sequence[Chart] = ()
     on_page: "Table | None" = None
     """What a page shows in this one's place, such as the summary of a long list."""
+    sections: Sequence["Table"] = ()
+    """Further tables of the same report. Programs get their rows after this one's, under all their columns."""
+
+    @property
+    def tables(self) -> list["Table"]:
+        return [self, *self.sections]
 
     @property
     def exported_columns(self) -> list[Column]:
-        return [column for column in self.columns if column.exported]
+        columns = (column for table in self.tables for column in table.columns if column.exported)
+        return list({column.key: column for column in columns}.values())
 
     def record(self, row: Row) -> dict[str, Any]:
         key, *columns = self.exported_columns
         return {key.key: row.key} | {column.key: self.value(row, column) for column in columns}
 
     def records(self) -> list[dict[str, Any]]:
-        return [self.record(row) for row in self.rows if row.key]
+        return [self.record(row) for table in self.tables for row in table.rows if row.key]
 
     def value(self, row: Row, column: Column) -> Any:
         """With money in currency units."""

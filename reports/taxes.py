@@ -28,7 +28,7 @@ _CAUSES = {
 def deferred_tax(selection: Selection) -> Table:
     opening, closing = selection.flows().opening_balances(), selection.balances()
     moved: Counter[tuple[str, str]] = Counter()
-    for entry in selection.ledger.entries(selection.basis, selection.first, selection.last, "tax"):
+    for entry in selection.ledger.entries(selection.basis, selection.first, selection.last, "tax", "acquisition"):
         for line in entry.lines if selection.covers(entry.portfolio) else ():
             moved[line.account, entry.movement] -= line.amount
     amounts = [

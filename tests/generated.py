@@ -11,7 +11,7 @@ from support import settings, write_books
 
 BASES = (
     *("historical-cost", "sfas115", "sfas115-htm", "sfas115-trading"),
-    *("sfas133", "sfas133-afs", "fair-value", "statutory", "tax"),
+    *("sfas133", "sfas133-afs", "fair-value", "pgaap", "statutory", "tax"),
 )
 START, END = date(2021, 1, 1), date(2023, 12, 31)
 DAY_COUNTS = ("30/360", "30E/360", "ACT/ACT", "ACT/360", "ACT/365F")
@@ -45,6 +45,8 @@ class GeneratedBooks:
         if path_dependent:
             self._hedges()
             self._tax_settings()
+        self._acquisitions()
+        self.add("capital", START, component="C1o", base="bonds_at_cost", factor=1)
 
     def write(self, folder, frequency="quarter", known_by=END):
         """Leaves out the rows dated after `known_by`."""
@@ -55,6 +57,13 @@ class GeneratedBooks:
                 heading = f"[[products.{name}.changes]]\ndate = {day}" if day else f"[products.{name}]"
                 lines = [heading, *(f"{key} = {json.dumps(value)}" for key, value in given.items())]
                 more += "\n".join([*lines, ""]) if not day or day <= known_by else ""
+        for day, given in self.acquisitions:
+            lines = [
+                "[[acquisitions]]",
+                f"date = {day}",
+                *(f"{key} = {json.dumps(value)}" for key, value in given.items()),
+            ]
+            more += "\n".join([*lines, ""]) if day <= known_by else ""
         (folder / "tables").mkdir(exist_ok=True)
         (folder / "tables" / "q.csv").write_text(MORTALITY)
         texts = {}
@@ -265,6 +274,19 @@ class GeneratedBooks:
                 start_date=start,
                 end_date=end,
             )
+
+    def _acquisitions(self):
+        """Each portfolio is bought, and one of them twice. A high price leaves goodwill."""
+        choice, self.acquisitions = self.random.choice, []
+        first, second = choice([(["general"], ["annuities"]), (["annuities"], ["annuities", "general"])])
+        days = (self.day(305, 400), choice([month_end(15), self.day(410, 450), self.day(500, 600)]))
+        for name, day, portfolios in zip(("first", "second"), days, (first, second), strict=True):
+            given = {"name": name, "portfolios": portfolios, "asset_yield": self.number(3, 6)}
+            given |= {"liability_rate": self.number(2, 5), "target_crediting_rate": [self.number(2, 4), 2.5]}
+            given |= choice([{}, {"price": 20_000_000}]) | choice(
+                [{}, {"designation": choice(["htm", "afs", "trading"])}]
+            )
+            self.acquisitions.append((day, given))
 
     def _tax_settings(self):
         choice = self.random.choice

@@ -154,7 +154,7 @@ def test_thousands_of_one_fault_are_counted_rather_than_listed(tmp_path):
         ({"events": f"{EVENTS}\n2020-06-01,a,sale,10,99\n2020-06-01,a,sale,10,99"}, "the same as row 2"),
         ({"values": "date,position,measure,amount\n2020-12-31,a,fair_value,9.85"}, "a price of 0.985 per 100"),
         ({"toml": settings(tax=0.21)}, "0.21 is read as 0.21%"),
-        ({"events": "date,security,event,price\n2020-06-01,a,impairment,105"}, "That lot is not written down"),
+        ({"events": "date,security,event,price\n2020-06-01,a,impairment,105"}, "That cost is not written down"),
         (
             {"events": "date,position,event,amount\n2020-12-31,a,impairment,500"},
             "yet its fair value on 2020-12-31 is 1010",

@@ -16,6 +16,7 @@ from fairbook_reports.catalogue import REPORTS
 from fairbook_valuation.bases.tables import OwnBasis
 from fairbook_valuation.instruments.events import EVENTS
 from fairbook_valuation.kinds import PRODUCTS
+from fairbook_valuation.purchase.terms import Acquisition, GoodwillAppraisal
 from fairbook_valuation.tax.rates import Allowance, TaxSettings
 
 ROOT = Path(__file__).parent.parent
@@ -43,13 +44,25 @@ def follow(page, folder):
     return commands
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/first-close.md", "docs/reports.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/first-close.md", "docs/reports.md", "docs/examples/acquisition.md"]
+)
 def test_a_page_can_be_followed(tmp_path, page):
     assert follow(ROOT / page, tmp_path) > 0
 
 
 @pytest.mark.parametrize(
-    "example", ["insurer", "wallace", "term-life", "deferred-annuity", "funding-agreement", "cost-of-capital"]
+    "example",
+    [
+        "insurer",
+        "acquisition",
+        "koltisko",
+        "wallace",
+        "term-life",
+        "deferred-annuity",
+        "funding-agreement",
+        "cost-of-capital",
+    ],
 )
 def test_an_examples_readme_can_be_followed(tmp_path, example):
     assert follow(fairbook.init(tmp_path, example=example).folder / "README.md", tmp_path) > 0
@@ -72,9 +85,19 @@ def test_the_column_reference_is_that_of_the_code():
 
 
 def test_every_setting_event_and_report_is_in_the_manual():
-    pages = ("inputs", "bases", "tax", "reports", "contracts", "term-life", "annuities", "fair-value")
+    pages = ("inputs", "bases", "tax", "reports", "contracts", "term-life", "annuities", "fair-value", "purchase-gaap")
     manual = "".join((ROOT / "docs" / f"{page}.md").read_text() for page in pages)
-    models = (BooksSettings, CurveSettings, FileSettings, OwnBasis, TaxSettings, Allowance, *PRODUCTS.values())
+    models = (
+        BooksSettings,
+        CurveSettings,
+        FileSettings,
+        OwnBasis,
+        TaxSettings,
+        Allowance,
+        Acquisition,
+        GoodwillAppraisal,
+        *PRODUCTS.values(),
+    )
     names = [*(name for model in models for name in model.model_fields), *EVENTS, *REPORTS]
     assert [name for name in names if not re.search(rf"(^|[`\[.]){name}[`\]. ]", manual, re.MULTILINE)] == []
 

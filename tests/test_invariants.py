@@ -10,6 +10,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from support import amounts, balances, query
 
+from fairbook import ReportError
 from fairbook.inputs.folder import TABLES
 from fairbook_ledger.accounts import STANDARD_CHART
 from fairbook_valuation.instruments.events import EVENTS
@@ -73,15 +74,15 @@ def stored_balances_equal_the_summed_journal(books):
         assert sorted(query(books, stored, close)) == sorted(journal)
 
 
-def stored_rules_split_every_entry_into_positions(books, close=6):
+def stored_rules_split_every_entry_into_positions(books, close=8):
     """Works the close's entries out again from nothing but its stored rules and subledger rows."""
     rows = """SELECT portfolio, position_class, layout, figures FROM subledger JOIN subledger_groups AS g
-              ON g.close = subledger.close AND g.number = group_number WHERE g.close = ?"""
+              ON g.close = subledger.close AND g.number = group_number WHERE g.close = ? AND g.bases LIKE ?"""
     expected = Counter()
     for basis, rules in query(books, "SELECT name, rules FROM bases WHERE close = ?", close):
         table = json.loads(rules)
         for number, sign in ((close, 1), (close - 1, -1)):
-            for portfolio, position_class, layout, figures in query(books, rows, number):
+            for portfolio, position_class, layout, figures in query(books, rows, number, f'%"{basis}"%'):
                 values = json.loads(figures)
                 figure = Counter({name: values[place] for name, place in json.loads(layout).items()})
                 for rule in table[position_class]["rules"] if sign > 0 or figure["held"] else ():
@@ -103,8 +104,18 @@ def statements_articulate(books, day, portfolio):
     for basis in BASES:
         assert now["total_assets"][basis] == now["total_liabilities"][basis] + now["total_equity"][basis]
         growth = now["total_equity"][basis] - before["total_equity"][basis]
+        if basis == "pgaap":
+            growth -= step_up(books, day, portfolio)
         with_owners.add(growth - now["comprehensive_income"][basis])
     assert len(with_owners) == 1  # Dividends, which no basis changes.
+
+
+def step_up(books, day, portfolio):
+    """What acquisitions have added to equity."""
+    try:
+        return books.report("purchase-price", date=day, portfolio=portfolio).amount("total_equity", "adjustment")
+    except ReportError:
+        return 0
 
 
 def positions_equal_the_balance_sheet(books, basis, day):
@@ -136,7 +147,11 @@ def tax_reports_tie_to_the_statements(books, basis, day):
 def rollforwards_add_up_and_tie(books, basis, day):
     span = {"basis": basis, "start": "2021-01-01", "date": day}
     opening, closing = (amounts(books, "balance-sheet", basis=basis, date=each) for each in ("2020-12-31", day))
-    for name, lines in (("liabilities", ("contract_liabilities", "embedded_derivatives")), ("dac", ("dac",))):
+    for name, lines in (
+        ("liabilities", ("contract_liabilities", "embedded_derivatives")),
+        ("dac", ("dac",)),
+        ("voba", ("voba",)),
+    ):
         report = books.report(name, **span)
         for row in report.rows:
             assert sum(row[column] for column in report.columns[2:-1]) == row["closing"]
@@ -152,8 +167,8 @@ def all_agree_once_run_off(books):
     assert len({side_by_side["cash"][basis] for basis in BASES}) == 1
     for basis in BASES:
         left = balances(books, basis=basis)
-        # Unused tax losses are an asset that only later profits can run off.
-        losses = left.get("deferred_tax_on_loss_carryforward", 0)
+        # Goodwill stays, and unused tax losses are an asset that only later profits can run off.
+        losses = left.get("deferred_tax_on_loss_carryforward", 0) + left.get("goodwill", 0)
         assert side_by_side["total_equity"][basis] - losses == side_by_side["total_equity"]["tax"]
         assert side_by_side["aoci"][basis] == 0
         assert {key for key in left if key.startswith("deferred_tax_on")} <= {"deferred_tax_on_loss_carryforward"}

@@ -16,9 +16,11 @@ class Values(Rows):
     identity = ("date", "position", "measure")
 
     date: Dates = required(Cell.DATE, "The closing date, or event date, on which the value holds")
-    position: Names = required(Cell.TEXT, "The position valued")
+    position: Names = required(Cell.TEXT, "The position valued, or the reporting unit whose goodwill is tested")
     measure: Names = required(
-        Cell.TEXT, "`fair_value`; for a contract also `statutory_reserve`, `tax_reserve` or `embedded_derivative`"
+        Cell.TEXT,
+        "`fair_value`; for a contract also `statutory_reserve`, `tax_reserve` or `embedded_derivative`; "
+        "for a reporting unit also `net_assets`",
     )
     amount: Floats = required(Cell.MONEY, "For all that is held, without accrued interest")
     level: Floats = optional(Cell.NUMBER, "Its level in the fair value hierarchy", 3, choices=(1, 2, 3))

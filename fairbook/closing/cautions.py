@@ -6,7 +6,7 @@ import numpy as np
 
 from fairbook.inputs.folder import Folder
 from fairbook.inputs.journal import Journal
-from fairbook.inputs.settings import SETTINGS_FILE
+from fairbook.inputs.settings_text import SETTINGS_FILE
 from fairbook_ledger.periods import DAY, Period
 from fairbook_valuation.arrays import among
 from fairbook_valuation.contracts.block import ContractBlock

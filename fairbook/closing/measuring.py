@@ -1,31 +1,53 @@
 """Measuring every position at a closing date, into the subledger's groups."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, field
+from datetime import date
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fairbook_ledger.records import Group
 from fairbook_ledger.subledger import pack
-from fairbook_valuation.arrays import Ints, factorize
+from fairbook_valuation.arrays import Bools, Ints, among, factorize
 from fairbook_valuation.instruments.instrument import Instrument, Measures, Valuation
 
 CHUNK = 4096
 """Positions measured at a time, so that their cash flows stay in the processor's cache."""
 
 
-class Subledger(NamedTuple):
-    groups: list[Group]
-    rows: dict[int, Any]
+@dataclass
+class Subledger:
+    groups: list[Group] = field(default_factory=list)
+    rows: dict[int, Any] = field(default_factory=dict)
+
+
+class Scope(NamedTuple):
+    """What is measured, and for whom."""
+
+    bases: Callable[[str], list[str]]
+    """Those that post a portfolio's rows."""
+    portfolios: Collection[str] | None = None
+    acquisition: str = ""
+
+    def covers(self, instrument: Instrument) -> Bools | bool:
+        return self.portfolios is None or among(instrument.rows.portfolio, self.portfolios)
 
 
 def measure_all(
-    instruments: Iterable[Instrument], valuation: Valuation, since: np.datetime64, advance: Callable[[float], None]
-) -> Subledger:
-    """A row for each position that was held at any time after `since`. `advance` is told the share that is done."""
-    due = [(each, np.flatnonzero((each.begins <= valuation.date) & (each.ends > since))) for each in instruments]
+    subledger: Subledger,
+    instruments: Iterable[Instrument],
+    valuation: Valuation,
+    scope: Scope,
+    advance: Callable[[float], None] = lambda share: None,
+) -> list[Group]:
+    """Adds a row for each position held at any time since the last closing date. `advance` is told the share done."""
+    since, first = valuation.closing_dates[-2:][0], len(subledger.groups)
+    due = [
+        (each, np.flatnonzero((each.begins <= valuation.date) & (each.ends > since) & scope.covers(each)))
+        for each in instruments
+    ]
     total, done, placed = sum(len(chosen) for _, chosen in due), 0, 0
-    subledger = Subledger([], {})
     for instrument, chosen in due:
         parts, owners = [], []
         for chunk in instrument.batches(chosen, CHUNK):
@@ -39,9 +61,9 @@ def measure_all(
             advance(done / total)
         if parts:
             owner = np.concatenate(owners)
-            _add_groups(subledger, instrument, owner, Measures.joined(parts), placed, valuation.date)
+            _add_groups(subledger, instrument, owner, Measures.joined(parts), placed, valuation.date, scope)
             placed += len(owner)
-    return subledger
+    return subledger.groups[first:]
 
 
 def _flag_unmeasured(instrument: Instrument, owner: Ints, measures: Measures, valuation: Valuation) -> None:
@@ -59,7 +81,13 @@ def _flag_unmeasured(instrument: Instrument, owner: Ints, measures: Measures, va
 
 
 def _add_groups(
-    subledger: Subledger, instrument: Instrument, owner: Ints, measures: Measures, placed: int, on: np.datetime64
+    subledger: Subledger,
+    instrument: Instrument,
+    owner: Ints,
+    measures: Measures,
+    placed: int,
+    on: np.datetime64,
+    scope: Scope,
 ) -> None:
     portfolios, portfolio = factorize(instrument.rows.portfolio[owner])
     classes, position_class = factorize(measures.position_class)
@@ -72,6 +100,7 @@ def _add_groups(
         group, subledger.rows[number] = pack(
             number,
             (portfolios[portfolio[first]], classes[position_class[first]], products[product[first]]),
+            (on.astype(date), scope.bases(portfolios[portfolio[first]]), scope.acquisition),
             ordinals=placed + in_file[members],
             positions=instrument.rows.position[owner[members]],
             continuing=own.ends > on,

@@ -1,13 +1,13 @@
 """The one posting routine, the entries that open the books and end a year, and the proof against the subledger."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 
 from fairbook.errors import LedgerError
 from fairbook_ledger.accounts import NET_ASSETS, Chart, Section
 from fairbook_ledger.records import Balances, Entry, Group, Line, debit_and_credit
-from fairbook_valuation.bases.shadow import shadow_dac
+from fairbook_valuation.bases.shadow import SHADOWED, shadow_adjustments
 from fairbook_valuation.bases.tables import Basis
 from fairbook_valuation.bases.treatment import amount_of
 
@@ -35,9 +35,10 @@ def shadow_entries(basis: Basis, balances: Balances, groups: list[Group], on: da
             for each in groups
             if each.portfolio == portfolio
         )
-        change = shadow_dac(own) - balances[basis.name, portfolio, "dac_shadow"]
-        if lines := debit_and_credit("dac_shadow", "oci_shadow_dac", change):
-            yield Entry(basis.name, portfolio, on, "shadow", "dac", "Unrealized gains", lines)
+        for asset, adjustment in shadow_adjustments(own).items():
+            change = adjustment - balances[basis.name, portfolio, f"{asset}_shadow"]
+            if lines := debit_and_credit(f"{asset}_shadow", f"oci_shadow_{asset}", change):
+                yield Entry(basis.name, portfolio, on, "shadow", asset, "Unrealized gains", lines)
 
 
 def brought_on(entry: Entry, chart: Chart) -> Entry:
@@ -69,20 +70,31 @@ def year_end_entries(balances: Balances, chart: Chart, on: date) -> Iterator[Ent
         yield Entry(basis, portfolio, on, "year-end", equity, "Year end", closing)
 
 
-def tie_out(balances: Balances, bases: Iterable[Basis], groups: list[Group], chart: Chart, on: date) -> None:
-    """Every account that positions are carried in must equal the sum of their measures."""
-    expected: Balances = Counter()
-    for basis in bases:
-        for group in groups:
-            for account, amount in basis.treatments[group.position_class].carried.items():
-                expected[basis.name, group.portfolio, account] += amount_of(amount, group.totals)
-    carriers = {
+def carried(basis: Basis, groups: Iterable[Group]) -> Balances:
+    """What the accounts that positions are carried in must come to."""
+    amounts: Balances = Counter()
+    for group in groups:
+        for account, amount in basis.treatments[group.position_class].carried.items():
+            amounts[basis.name, group.portfolio, account] += amount_of(amount, group.totals)
+    return amounts
+
+
+def carriers(chart: Chart) -> set[str]:
+    return {
         key
         for key, each in chart.items()
-        if each.controlled and each.section in NET_ASSETS and each.line != "deferred_tax_liability"
-    } - {"dac_shadow"}
+        if each.controlled and each.section in NET_ASSETS and each.line not in ("deferred_tax_liability", "goodwill")
+    } - {f"{asset}_shadow" for asset in SHADOWED}
+
+
+def tie_out(
+    balances: Balances, bases: Iterable[Basis], groups: Mapping[str, list[Group]], chart: Chart, on: date
+) -> None:
+    """Every account that positions are carried in must equal the sum of their measures. `groups` is by basis."""
+    expected = Counter({key: amount for basis in bases for key, amount in carried(basis, groups[basis.name]).items()})
+    accounts = carriers(chart)
     for key in sorted({*expected, *balances}):
-        if key[2] in carriers and balances[key] != expected[key]:
+        if key[2] in accounts and balances[key] != expected[key]:
             raise LedgerError(
                 f"The close of {on} does not tie out, and nothing was written: in {key[0]}, portfolio {key[1]}, the "
                 f"account {key[2]} holds {balances[key]} minor units and its positions {expected[key]}. Either the "

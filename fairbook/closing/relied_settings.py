@@ -9,12 +9,13 @@ from pydantic import BaseModel
 
 from fairbook.inputs.accounts import Accounts
 from fairbook.inputs.folder import Folder
-from fairbook.inputs.settings import SETTINGS_FILE
+from fairbook.inputs.settings_text import SETTINGS_FILE
 from fairbook_ledger.accounts import Chart
 from fairbook_ledger.records import Balances
 from fairbook_valuation.bases.tables import TAX
 from fairbook_valuation.instruments.events import Events
 from fairbook_valuation.problems import Problem, plain
+from fairbook_valuation.supplied import Values
 
 
 def relied_settings(folder: Folder, through: date, curves: Iterable[str]) -> dict[str, str]:
@@ -45,6 +46,16 @@ def relied_settings(folder: Folder, through: date, curves: Iterable[str]) -> dic
         if name in bases:
             bases.update(own.references.values())
             add(f"basis.{name}", own, "title")
+    values = inputs.rows(Values)
+    for each in settings.booked_acquisitions:
+        if each.date <= through:
+            add(f"acquisitions {each.name}", each, "name", "tests", "portfolios", "designation")
+            relied[f"acquisitions {each.name}.portfolios"] = ", ".join(sorted(each.portfolios))
+            relied |= {f"acquisitions {each.name}.designation.{key}": value for key, value in each.designation.items()}
+        for test in (tests := [test for test in each.tests if test.date <= through]):
+            add(f"acquisitions {each.name}.tests {test.date}", test, "date")
+        if tests or ((values.position == each.unit) & (values.date <= np.datetime64(through))).any():
+            relied["goodwill_test"] = settings.goodwill_test
     for name in set(curves) & settings.curves.keys():
         add(f"curves.{name}", settings.curves[name])
     for instrument in inputs.instruments.values():

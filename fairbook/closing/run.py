@@ -9,8 +9,9 @@ from decimal import Decimal
 from tempfile import SpooledTemporaryFile
 
 from fairbook.closing.cautions import warn_of_periods
+from fairbook.closing.draft import BroughtForward
 from fairbook.closing.evidence import Evidence
-from fairbook.closing.period import BroughtForward, Closer
+from fairbook.closing.period import Closer
 from fairbook.errors import FairbookError
 from fairbook.inputs.folder import Folder
 from fairbook.results import ClosedPeriod, CloseResult
@@ -41,7 +42,7 @@ class Run:
         state.workings = opening_workings(folder.settings.tax, folder.settings.decimals)
         with self.database.reading() as connection:
             if connection is not None and (ledger := Ledger(connection)).closes:
-                state = BroughtForward.from_ledger(ledger)
+                state = BroughtForward.from_ledger(ledger, folder.settings)
                 # A row that cannot be read would look like one that has gone.
                 if not folder.problems:
                     evidence.guard(ledger)
@@ -60,7 +61,7 @@ class Run:
                 if record and write:
                     pickle.dump(record, spool, pickle.HIGHEST_PROTOCOL)
                 if record and not period.opening:
-                    closed.append(_summary(record, state.balances))
+                    closed.append(_summary(record, closer.state.balances))
             folder.refuse_faults()
 
             spool.seek(0)

@@ -23,6 +23,7 @@ from fairbook.inputs.tables import header_of, read_table
 from fairbook.inputs.text import key_of
 from fairbook_ledger.accounts import Chart
 from fairbook_valuation.arrays import Floats, among
+from fairbook_valuation.capital import CapitalCharges
 from fairbook_valuation.instruments.events import Events
 from fairbook_valuation.instruments.instrument import Inputs
 from fairbook_valuation.kinds import INSTRUMENTS
@@ -32,13 +33,13 @@ from fairbook_valuation.supplied import Values
 
 MARKET = "market"
 _OUR_REPORTS = (
-    *("line,label,", "product,label,", "account,label,debit,", "position,date,type,swap,item,status,"),
+    *("line,label,", "product,label,", "unit,label,", "account,label,debit,", "position,date,type,swap,item,status,"),
     *(
         f"position,kind,portfolio,{each},"
         for each in ("amortized_cost", "designation,amortized_cost", "date,from_level")
     ),
 )
-_OF_NO_INSTRUMENT: tuple[type[Rows], ...] = (Events, Values, Journal, Accounts)
+_OF_NO_INSTRUMENT: tuple[type[Rows], ...] = (Events, Values, Journal, Accounts, CapitalCharges)
 TABLES = {table.table: table for each in INSTRUMENTS for table in each.tables}
 TABLES |= {table.table: table for table in _OF_NO_INSTRUMENT}
 
@@ -126,7 +127,7 @@ class _Reader:
             unsound = self._names_of_unsound(
                 tables, {type(each.rows): each.rows for each in inputs.instruments.values()}
             )
-            References(inputs, unsound, np.array([period.end for period in periods], dtype="M8[D]")).check()
+            References(inputs, settings, unsound, np.array([period.end for period in periods], dtype="M8[D]")).check()
         return Folder(settings, inputs, chart, self.sheets)
 
     def _sheet(self, file: Path, score: HeaderScore, problems: Problems | None = None) -> Sheet | None:

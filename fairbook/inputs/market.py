@@ -3,7 +3,8 @@
 import numpy as np
 
 from fairbook.inputs.market_files import Found, Observations
-from fairbook.inputs.settings import SETTINGS_FILE, BooksSettings
+from fairbook.inputs.settings import BooksSettings
+from fairbook.inputs.settings_text import SETTINGS_FILE
 from fairbook_valuation.arrays import factorize, index_in, names, starts
 from fairbook_valuation.market.curves import Tenor
 from fairbook_valuation.market.history import History

@@ -12,7 +12,7 @@ from xml.etree.ElementTree import ParseError
 import numpy as np
 
 from fairbook.inputs.grids import HeaderScore, Unreadable
-from fairbook.inputs.settings import SETTINGS_FILE
+from fairbook.inputs.settings_text import SETTINGS_FILE
 from fairbook.inputs.sheets import Sheet
 from fairbook.inputs.tables import header_of, read_table
 from fairbook.inputs.text import decode

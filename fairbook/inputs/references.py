@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fairbook.inputs.settings import BooksSettings
 from fairbook_valuation.arrays import Bools, Dates, Names, among, first_alike, index_in, names
 from fairbook_valuation.instruments.bond_terms import Redemptions
 from fairbook_valuation.instruments.cash_flows import CashFlows
 from fairbook_valuation.instruments.events import Events
 from fairbook_valuation.instruments.instrument import Inputs, Instrument
 from fairbook_valuation.problems import Problem, Problems, did_you_mean
+from fairbook_valuation.purchase.terms import DESIGNATED_TABLES
 from fairbook_valuation.rows import Positions, Rows
 from fairbook_valuation.supplied import Values
 
@@ -46,6 +48,7 @@ def check_positions(tables: Mapping[type[Rows], Rows], problems: Problems) -> No
 @dataclass(frozen=True)
 class References:
     inputs: Inputs
+    settings: BooksSettings
     unsound: set[str]
     """The positions and securities of flagged rows. What refers to them is left until they are mended."""
     closing_days: Dates
@@ -56,6 +59,7 @@ class References:
         self._check_values(instruments)
         self._check_securities(instruments)
         self._check_quotes(instruments)
+        self._check_acquisitions(instruments)
         flows, redemptions = self.inputs.rows(CashFlows), self.inputs.rows(Redemptions)
         self._known(
             flows,
@@ -118,8 +122,10 @@ class References:
         values, events, flag = self.inputs.rows(Values), self.inputs.rows(Events), self.inputs.problems.flag
         if not len(values):
             return
-        self._known(values, "position", _positions(instruments), "position")
+        units = names(each.unit for each in self.settings.acquisitions)
+        self._known(values, "position", np.concatenate([_positions(instruments), units]), "position")
         self._each_once(values)
+        self._check_units(values[among(values.position, units)])
         for each in instruments:
             index = index_in(each.rows.position.tolist(), values.position)
             rows, index = values[index >= 0], index[index >= 0]
@@ -142,8 +148,49 @@ class References:
                 rows.date == each.ends[index]
             )
             used |= np.isin(rows.date, self.inputs.instruments["hedge"].begins)
+            used |= np.isin(rows.date, np.array([one.date for one in self.settings.acquisitions], dtype="M8[D]"))
             message = "{date} is no period's last day, so this value is not used"
             flag(rows, held & ~used, "date", message, "A value holds on its own date only. Correct it.", warning=True)
+
+    def _check_units(self, values: Values) -> None:
+        flag, message = self.inputs.problems.flag, "no {measure} can be supplied for a reporting unit"
+        flag(
+            values,
+            ~among(values.measure, ("fair_value", "net_assets")),
+            "measure",
+            message,
+            "Use fair_value or net_assets.",
+        )
+        message, remedy = "{date} is no period's last day, so this value is not used", "Goodwill is tested at a close."
+        flag(values, ~np.isin(values.date, self.closing_days), "date", message, remedy, warning=True)
+
+    def _check_acquisitions(self, instruments: list[Instrument]) -> None:
+        settings, add = self.settings, self.inputs.problems.add
+        if settings.acquisitions and not settings.purchase_bases:
+            message = "no basis of these books takes acquisitions, so they change no figure"
+            add(
+                settings.fault(("acquisitions", 0), message, "Add pgaap to bases before the first close."), warning=True
+            )
+        for each in settings.acquisitions:
+            if each.unit in _positions(instruments):
+                add(
+                    settings.fault_in(
+                        each, "name", f"{each.unit} is also a position's name", "values.csv needs them apart."
+                    )
+                )
+            known = {*DESIGNATED_TABLES, *self.unsound}
+            for instrument in instruments if each.designation else ():
+                if instrument.rows.table in DESIGNATED_TABLES:
+                    own = among(instrument.rows.portfolio, each.portfolios)
+                    lots = {*instrument.rows.position[own], *instrument.securities()[own]}
+                    known |= lots
+                    for name in lots & each.designation.keys() if instrument.kind == "equity" else ():
+                        if each.designation[name] == "htm":
+                            message = f"{name} cannot be held to maturity"
+                            add(settings.fault_in(each, "designation", message, "Use afs or trading."))
+            for name in each.designation.keys() - known:
+                message = f"its portfolios have no table, security or lot {name}"
+                add(settings.fault_in(each, "designation", message, did_you_mean(name, sorted(known))))
 
     def _check_securities(self, instruments: list[Instrument]) -> None:
         """Two kinds of position under one name would share its quotes and its events."""

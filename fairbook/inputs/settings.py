@@ -6,14 +6,15 @@ from fnmatch import fnmatch
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, field_validator
+from pydantic import AfterValidator, Field, PrivateAttr, field_validator
 
+from fairbook.inputs.settings_text import Place, SettingsText
 from fairbook_ledger.periods import Calendar
-from fairbook_valuation.bases.tables import STANDARD_BASES, TAX, Basis, OwnBasis
+from fairbook_valuation.bases.tables import PGAAP, STANDARD_BASES, TAX, Basis, OwnBasis
+from fairbook_valuation.problems import Problem
+from fairbook_valuation.purchase.terms import Acquisition
 from fairbook_valuation.settings import Settings
 from fairbook_valuation.tax.rates import TaxSettings
-
-SETTINGS_FILE = "books.toml"
 
 # ISO 4217 gives every other currency two.
 _DECIMALS = {
@@ -59,7 +60,10 @@ class BooksSettings(Settings):
     curves: dict[str, CurveSettings] = Field(default_factory=dict)
     products: dict[str, Any] = Field(default_factory=dict)
     basis: dict[str, OwnBasis] = Field(default_factory=dict)
+    acquisitions: tuple[Acquisition, ...] = ()
+    goodwill_test: Literal["two-step", "one-step"] = "two-step"
     files: dict[str, FileSettings] = Field(default_factory=dict)
+    _text: SettingsText = PrivateAttr(default_factory=SettingsText)
 
     @field_validator("bases")
     @classmethod
@@ -89,6 +93,22 @@ class BooksSettings(Settings):
     def kept_bases(self) -> list[Basis]:
         """Those listed, and the tax book, from which tax is worked out."""
         return [self.known_bases[name] for name in dict.fromkeys((*self.bases, TAX))]
+
+    @property
+    def purchase_bases(self) -> list[Basis]:
+        """Those that book acquisitions. The first settles VOBA, and any price that is not given."""
+        return sorted((basis for basis in self.kept_bases if basis.acquires), key=lambda basis: basis.name != PGAAP)
+
+    @property
+    def booked_acquisitions(self) -> list[Acquisition]:
+        return sorted(self.acquisitions, key=lambda each: (each.date, each.name)) if self.purchase_bases else []
+
+    def fault(self, place: Place, message: str, remedy: str) -> Problem:
+        return self._text.fault(place, message, remedy)
+
+    def fault_in(self, acquisition: Acquisition, setting: str, message: str, remedy: str) -> Problem:
+        place: Place = ("acquisitions", self.acquisitions.index(acquisition), *filter(None, [setting]))
+        return self.fault(place, message, remedy)
 
     @property
     def mortality_tables(self) -> list[str]:

@@ -2,22 +2,22 @@
 
 import re
 import tomllib
-from collections.abc import Iterator, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from fairbook.inputs.settings import SETTINGS_FILE, BooksSettings
+from fairbook.inputs.settings import BooksSettings
+from fairbook.inputs.settings_text import SETTINGS_FILE, Place, SettingsText
 from fairbook.inputs.text import decode
-from fairbook_valuation.bases.tables import STANDARD_BASES, TAX
+from fairbook_ledger.periods import DAY
+from fairbook_valuation.bases.tables import CONTRACT_ROWS, STANDARD_BASES, TAX, OwnBasis
 from fairbook_valuation.contracts.products import MARGIN_SETTINGS, ProductHistory
 from fairbook_valuation.kinds import PRODUCTS
 from fairbook_valuation.problems import Problem, Problems, did_you_mean
 
 M = TypeVar("M", bound=BaseModel)
-Place = Sequence[str | int]
 
 _EXAMPLES = {
     "company": 'company = "Example Life"',
@@ -25,6 +25,7 @@ _EXAMPLES = {
     "bases": 'bases = ["sfas115", "fair-value"]',
     "tax": "[tax] and under it rate = 21",
     "rate": "rate = 21",
+    "portfolios": 'portfolios = ["annuities"]',
 }
 
 
@@ -52,7 +53,7 @@ def read_settings(folder: Path, problems: Problems) -> BooksSettings | None:
 
 class _SettingsFile:
     def __init__(self, text: str, problems: Problems) -> None:
-        self.lines, self.problems = text.splitlines(), problems
+        self.text, self.problems = SettingsText(text), problems
 
     def read(self, given: dict[str, Any]) -> BooksSettings | None:
         listed = given.get("products")
@@ -63,7 +64,9 @@ class _SettingsFile:
         if settings is None or None in products.values():
             return None
         settings = settings.model_copy(update={"products": products})
+        settings._text = self.text
         self._check_bases(settings)
+        self._check_acquisitions(settings)
         known = [name for name in settings.bases if name in settings.known_bases]
         return settings.model_copy(update={"bases": tuple(known)})
 
@@ -134,6 +137,8 @@ class _SettingsFile:
                     self._fault(
                         ("basis", name, setting), f"no basis {other} comes before it", did_you_mean(other, known)
                     )
+            if name in settings.known_bases:
+                self._check_purchase_basis(name, own, settings)
             known.append(name)
         for name in settings.bases:
             if name not in known:
@@ -143,33 +148,43 @@ class _SettingsFile:
                 place = ("tax", "valuation_allowance", number, "bases")
                 self._fault(place, f"these books keep no basis {name}", did_you_mean(name, settings.bases))
 
+    def _check_purchase_basis(self, name: str, own: OwnBasis, settings: BooksSettings) -> None:
+        acquires = settings.known_bases[name].acquires
+        for setting, other in own.references.items():
+            if settings.known_bases[other].acquires and not acquires:
+                message = f"only a basis that is like {other} can follow it"
+                self._fault(("basis", name, setting), message, f'Set like = "{other}", or name sfas133 here.')
+            elif acquires and setting in CONTRACT_ROWS.values():
+                message = "a purchase basis carries its contracts in one way, from which VOBA follows"
+                self._fault(
+                    ("basis", name, setting), message, "Remove the line, or set fair_value_option in the product."
+                )
+
+    def _check_acquisitions(self, settings: BooksSettings) -> None:
+        for number, each in enumerate(settings.acquisitions):
+            place, earlier = ("acquisitions", number), settings.acquisitions[:number]
+            if any(other.name == each.name for other in earlier) or each.name == "total":
+                self._fault((*place, "name"), f"the name {each.name} is taken", "Give each acquisition one of its own.")
+            if each.date < settings.calendar.opening.end:
+                message = f"{each.date} is before the opening balances, so the net assets that were bought are unknown"
+                self._fault((*place, "date"), message, f"Set start to {each.date + DAY} or earlier.")
+            for twice in (name for other in earlier if other.date == each.date for name in other.portfolios):
+                if twice in each.portfolios:
+                    self._fault((*place, "portfolios"), f"{twice} is acquired twice on {each.date}", "Name it once.")
+            for count, test in enumerate(each.tests):
+                if settings.calendar.period_from(test.date).end != test.date:
+                    message = f"{test.date} is no period's last day"
+                    self._fault((*place, "tests", count, "date"), message, "Goodwill is tested at a close.")
+                others = (
+                    *(one for other in earlier if other.unit == each.unit for one in other.tests),
+                    *each.tests[:count],
+                )
+                if any(other.date == test.date for other in others):
+                    message = f"{each.unit} is tested twice on {test.date}"
+                    self._fault((*place, "tests", count, "date"), message, "Remove one of the two.")
+
     def _fault(self, place: Place, message: str, remedy: str) -> None:
-        row = self._row(place)
-        text = self.lines[row - 1].strip() if row else ""
-        name = ".".join(key for key in place if isinstance(key, str))
-        self.problems.add(Problem(SETTINGS_FILE, row, name, message, remedy, text))
-
-    def _row(self, place: Place) -> int | None:
-        """The line that sets the place, or else the nearest section that holds it."""
-        rows = dict(reversed(list(self._places())))
-        return next((rows[key] for n in range(len(place), 0, -1) if (key := tuple(place[:n])) in rows), None)
-
-    def _places(self) -> Iterator[tuple[tuple[str | int, ...], int]]:
-        section: tuple[str | int, ...] = ()
-        repeats: dict[tuple[str | int, ...], int] = {}
-        for row, line in enumerate(self.lines, 1):
-            if heading := re.match(r"\s*(\[+)([^\]]+)\]", line):
-                section = _keys(heading[2])
-                if heading[1] == "[[":
-                    repeats[section] = repeats.get(section, -1) + 1
-                    section = (*section, repeats[section])
-                yield section, row
-            elif setting := re.match(r"\s*([^#=]+)=", line):
-                yield (*section, *_keys(setting[1])), row
-
-
-def _keys(dotted: str) -> tuple[str | int, ...]:
-    return tuple(key.strip("\"'") for key in re.findall(r"\"[^\"]*\"|'[^']*'|[\w-]+", dotted))
+        self.problems.add(self.text.fault(place, message, remedy))
 
 
 def _model_at(model: type[BaseModel], place: Place) -> type[BaseModel]:

@@ -93,6 +93,9 @@ def upgrade() -> None:
         sa.Column("portfolio", sa.Text(), nullable=False),
         sa.Column("position_class", sa.Text(), nullable=False),
         sa.Column("product", sa.Text(), nullable=False),
+        sa.Column("date", sa.Date(), nullable=False),
+        sa.Column("bases", sa.JSON(), nullable=False),
+        sa.Column("acquisition", sa.Text(), nullable=False),
         sa.Column("count", sa.Integer(), nullable=False),
         sa.Column("totals", sa.JSON(), nullable=False),
         sa.Column("continuing_count", sa.Integer(), nullable=False),
@@ -100,6 +103,33 @@ def upgrade() -> None:
         sa.Column("layout", sa.JSON(), nullable=False),
         sa.ForeignKeyConstraint(["close"], ["closes.number"], name=op.f("fk_subledger_groups_closes")),
         sa.PrimaryKeyConstraint("close", "number", name=op.f("pk_subledger_groups")),
+    )
+    op.create_table(
+        "acquisitions",
+        sa.Column("close", sa.Integer(), nullable=False),
+        sa.Column("name", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("date", sa.Date(), nullable=False),
+        sa.Column("reporting_unit", sa.Text(), nullable=False),
+        sa.Column("portfolios", sa.JSON(), nullable=False),
+        sa.Column("price", sa.BigInteger(), nullable=False),
+        sa.Column("value", sa.BigInteger(), nullable=False),
+        sa.Column("before", sa.JSON(), nullable=False),
+        sa.ForeignKeyConstraint(["close"], ["closes.number"], name=op.f("fk_acquisitions_closes")),
+        sa.PrimaryKeyConstraint("close", "name", name=op.f("pk_acquisitions")),
+    )
+    op.create_table(
+        "goodwill_tests",
+        sa.Column("close", sa.Integer(), nullable=False),
+        sa.Column("basis", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("reporting_unit", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("carrying_amount", sa.BigInteger(), nullable=False),
+        sa.Column("fair_value", sa.BigInteger(), nullable=False),
+        sa.Column("net_assets", sa.BigInteger(), nullable=True),
+        sa.Column("goodwill", sa.BigInteger(), nullable=False),
+        sa.Column("impairment", sa.BigInteger(), nullable=False),
+        sa.Column("source", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(["close"], ["closes.number"], name=op.f("fk_goodwill_tests_closes")),
+        sa.PrimaryKeyConstraint("close", "basis", "reporting_unit", name=op.f("pk_goodwill_tests")),
     )
     op.create_table(
         "workings",

@@ -43,7 +43,7 @@ def as_json(table: Table) -> bytes:
         "date": context.end,
         "currency": context.currency,
         "columns": [column.key for column in table.exported_columns],
-        "notes": list(table.notes),
+        "notes": [note for each in table.tables for note in each.notes],
     }
     rows = ",".join(f"\n    {{{', '.join(members(record))}}}" for record in table.records())
     return ("{\n  " + ",\n  ".join([*members(about), f'"rows": [{rows}\n  ]']) + "\n}\n").encode()

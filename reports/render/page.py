@@ -73,12 +73,21 @@ def visible_rows(table: Table, nonzero: Container[int]) -> list[tuple[int, Row]]
     """With their indexes. Leaves out rows that are zero throughout, and headings with nothing under them."""
     # A row of a list says something even without amounts, as a hedge's status does.
     listing = any(column.kind is Kind.DATE for column in table.columns)
+
+    def is_rate(row: Row) -> bool:
+        return {
+            column.kind for column in table.columns if column.numeric and row.cells.get(column.key) is not None
+        } in (
+            {Kind.PERCENT},
+            {Kind.NUMBER},
+        )
+
     kept: list[tuple[int, Row]] = []
     title = None
     for n, row in enumerate(table.rows):
         if row.role is Role.HEADING:
             title = (n, row)
-        elif listing or row.role is Role.PART or n in nonzero:
+        elif listing or row.role is Role.PART or n in nonzero or is_rate(row):
             kept += [title] if title and row.role is Role.LINE else []
             kept.append((n, row))
             title = None

@@ -20,13 +20,12 @@ _LONGEST_UNBROKEN = 50
 
 
 def as_html(table: Table) -> bytes:
-    page, charts = page_of(table), []
+    pages, charts = list(map(page_of, table.tables)), []
     if table.charts:
         from fairbook_reports.render.charts import as_svg
 
         charts = [(chart.title, b64encode(as_svg(chart, table.context)).decode()) for chart in table.charts]
-    ems = _width_in_ems(page)
-    landscape = ems * _SMALLEST_PORTRAIT_TYPE > _PORTRAIT
+    landscape = max(map(_width_in_ems, pages)) * _SMALLEST_PORTRAIT_TYPE > _PORTRAIT
     environment = Environment(
         loader=PackageLoader("fairbook_reports"),
         autoescape=True,
@@ -38,12 +37,11 @@ def as_html(table: Table) -> bytes:
     return (
         environment.get_template("report.html")
         .render(
-            page=page,
+            first=pages[0],
+            pages=[(page, _parts(page.rows), _type_size(page, landscape)) for page in pages],
             context=table.context,
-            parts=_parts(page.rows),
             charts=charts,
             landscape=landscape,
-            type_size=round(min(_type_for_one_page(page), (_LANDSCAPE if landscape else _PORTRAIT) / ems), 2),
             longest_unbroken=_LONGEST_UNBROKEN,
         )
         .encode()
@@ -76,6 +74,10 @@ def _parts(rows: list[PageRow]) -> list[tuple[str, list[PageRow]]]:
         if row.role is not Role.PART:
             parts[-1][1].append(row)
     return parts
+
+
+def _type_size(page: Page, landscape: bool) -> float:
+    return round(min(_type_for_one_page(page), (_LANDSCAPE if landscape else _PORTRAIT) / _width_in_ems(page)), 2)
 
 
 def _type_for_one_page(page: Page) -> float:

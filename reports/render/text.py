@@ -9,14 +9,21 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
-from fairbook_reports.render.page import page_of
+from fairbook_reports.render.page import Page, page_of
 from fairbook_reports.table import Role, Table
 
 _HEADING_WIDTH = 14
 
 
 def as_table(table: Table) -> bytes:
-    page = page_of(table)
+    first, *others = map(page_of, table.tables)
+    parts = ["\n".join([table.context.company, first.table.title, *first.subtitles]), *_body(first)]
+    for page in others:
+        parts += [page.table.title.upper(), *_body(page)]
+    return ("\n\n".join(filter(None, parts)) + "\n").encode()
+
+
+def _body(page: Page) -> list[str]:
     numeric = [column.numeric for column in page.columns]
     widths = [max((len(row.cells[n]) for row in page.rows), default=0) for n in range(len(numeric))]
     indent = "  " if any(row.role is Role.HEADING for row in page.rows) else ""
@@ -45,8 +52,7 @@ def as_table(table: Table) -> bytes:
     ]
     body = [aligned(headings, rows, numeric)] if rows else []
     notes = [textwrap.fill(note, 100) for note in page.notes]
-    parts = ["\n".join([table.context.company, page.table.title, *page.subtitles]), *body, "\n".join(notes)]
-    return ("\n\n".join(filter(None, parts)) + "\n").encode()
+    return [*body, "\n".join(notes)]
 
 
 def aligned(headings: Sequence[str], rows: Sequence[Sequence[str]], right: Sequence[bool]) -> str:

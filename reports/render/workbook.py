@@ -17,14 +17,21 @@ _BORDERS: dict[Role, dict[str, Any]] = {Role.SUBTOTAL: {"top": 1}, Role.TOTAL: {
 
 
 def as_xlsx(table: Table) -> bytes:
+    content = io.BytesIO()
+    workbook = Workbook(content, {"in_memory": True})
+    for each in table.tables:
+        _add_sheet(workbook, each)
+    workbook.close()
+    return content.getvalue()
+
+
+def _add_sheet(workbook: Any, table: Table) -> None:
     columns = visible_columns(table)
     money = [column.key for column in columns if column.kind is Kind.MONEY]
     nonzero = {n for n, row in enumerate(table.rows) if any(map(row.cells.get, money))}
     rows = [row for _, row in visible_rows(table, nonzero)]
     if len(rows) > _MOST_ROWS:
         raise CannotRender(f"A sheet cannot hold {len(rows):,} rows. Ask for CSV, or for one portfolio at a time.")
-    content = io.BytesIO()
-    workbook = Workbook(content, {"in_memory": True})
     sheet = workbook.add_worksheet(re.sub(r"^Statement of | (of|in) the .*", "", table.title).capitalize()[:31])
     amount = "#,##0" + ("." + "0" * table.context.decimals if table.context.decimals else "")
     formats = {Kind.MONEY: f'{amount}_);({amount});"—"_)', Kind.PERCENT: "0.00%", Kind.DATE: "yyyy-mm-dd"}
@@ -57,5 +64,3 @@ def as_xlsx(table: Table) -> bytes:
     for line, note in enumerate(table.notes, _TOP + len(rows) + 2):
         sheet.write_string(line, 0, note)
     sheet.freeze_panes(_TOP + 1, 1)
-    workbook.close()
-    return content.getvalue()

@@ -24,6 +24,7 @@ class Kind:
     accrued: str = ""
     """What is owed beside every measure."""
     defers_costs: bool = True
+    has_voba: bool = True
 
     @property
     def booked(self) -> str:
@@ -43,6 +44,7 @@ _DAC = (
     Rule("Costs deferred",      "acquisition_costs",                  "dac",               "costs_deferred"),
     Rule("DAC amortized",       "acquisition_costs - dac",            "dac_amortization",  "dac"),
 )
+_VOBA = Rule("VOBA amortized",  "-voba",                              "voba_amortization", "voba")
 _HOST = (
     Rule("Interest credited",   _ANNUITY_INTEREST,                    "interest_credited", LIABILITY),
     Rule("Early exits",         "benefits_paid - host_released",      "benefits",          LIABILITY),
@@ -69,6 +71,7 @@ KINDS = {
         {"interest": _AGREEMENT_INTEREST, "benefits_and_releases": "-interest_paid - principal_paid"},
         accrued="accrued_interest",
         defers_costs=False,
+        has_voba=False,
     ),
     "indexed-annuity": Kind(
         (
@@ -140,7 +143,15 @@ _DAC_STEPS = {
     "experience": "dac_experience",
     "assumption_changes": "dac_assumptions + dac_market",
 }
+_VOBA_STEPS = {
+    "balance": "voba",
+    "interest": "voba_interest",
+    "amortization": "voba_released",
+    "experience": "voba_experience",
+    "assumption_changes": "voba_assumptions + voba_market",
+}
 _POLICIES = {
+    "purchase_reserve": "at the reserve on the purchase basis",
     "fair_value": "at fair value through income, with own credit in other comprehensive income",
     "statutory_reserve": "at the statutory reserve",
     "tax_reserve": "at the tax reserve",
@@ -161,6 +172,45 @@ def contract(name: str, method: str, elected: bool) -> Treatment:
     in_income = _measured(kind, "fair_value", "liability_changes")
     own_credit = Rule("Own credit", "own_credit_gain", "liability_changes", "oci_own_credit")
     return replace(in_income, gains=Gains.OCI, rules=(*in_income.rules, own_credit))
+
+
+def acquired(name: str) -> Treatment:
+    """A contract that was in force at an acquisition. The excess over a fund or a host runs off against interest."""
+    kind = KINDS[name]
+    treatment = _measured(kind, "purchase_reserve", "interest_credited" if kind.booked else kind.reserve_changes)
+    if name == "indexed-annuity":
+        treatment = _bifurcated_from_purchase(kind, treatment.rollforwards["liability"])
+    treatment = replace(
+        treatment,
+        shown={**treatment.shown, "amortized_cost": "purchase_reserve"},
+        book_yield="purchase_yield",
+    )
+    if not kind.has_voba:
+        return treatment
+    return replace(
+        treatment,
+        policy=f"{treatment.policy}, with the value of business acquired",
+        rules=(*treatment.rules, _VOBA),
+        carried={**treatment.carried, "voba": "voba"},
+        rollforwards={**treatment.rollforwards, "voba": _VOBA_STEPS},
+    )
+
+
+def _bifurcated_from_purchase(kind: Kind, host_steps: Mapping[str, str]) -> Treatment:
+    plain, excess = _bifurcated(kind), "purchase_reserve - host"
+    option_steps = _steps_of("embedded_derivative") | {
+        "balance": "embedded_derivative",
+        "interest": "embedded_derivative_interest",
+        "benefits_and_releases": "embedded_derivative_released",
+    }
+    steps = {step: f"{amount} + {option_steps.get(step, '')}" for step, amount in host_steps.items()}
+    return replace(
+        plain,
+        rules=(*plain.rules, Rule("Liability remeasured", excess, "interest_credited", REMEASUREMENT)),
+        carried={**plain.carried, REMEASUREMENT: less(excess)},
+        shown={"carrying_amount": steps["balance"]},
+        rollforwards={"liability": steps},
+    )
 
 
 def _built_by_cash(kind: Kind) -> str:

@@ -9,7 +9,7 @@ from fairbook_valuation.bases.investments import derivative, designated, securit
 from fairbook_valuation.bases.treatment import Gains, Treatment
 from fairbook_valuation.settings import Settings
 
-TAX = "tax"
+TAX, PGAAP = "tax", "pgaap"
 
 # fmt: off
 _TABLE = {
@@ -37,7 +37,7 @@ _TITLES = {
 _GAINS = {"htm": Gains.NOWHERE, "afs": Gains.OCI, "trading": Gains.INCOME}
 _SUFFIXES = {"htm": "all held to maturity", "afs": "all available for sale", "trading": "all trading"}
 _SECURITIES = {"bonds": "bond", "loans": "loan", "equities": "equity"}
-_CONTRACTS = {
+CONTRACT_ROWS = {
     "funding-agreement": "funding_agreements",
     "term-life": "term_life",
     "deferred-annuity": "deferred_annuities",
@@ -54,6 +54,8 @@ class Basis:
     methods: Mapping[str, str]
     """The basis's column of the table."""
     deferred_tax: bool = True
+    acquires: bool = False
+    """It books acquisitions, and from then on follows its table from the purchase basis."""
 
     @cached_property
     def treatments(self) -> dict[str, Treatment]:
@@ -67,11 +69,12 @@ class Basis:
         }
         table |= {f"option/{designation}": _derivative(methods["options"], designation) for designation in _GAINS}
         table["swap"] = _derivative(methods["swaps"])
-        for name, row in _CONTRACTS.items():
+        for name, row in CONTRACT_ROWS.items():
             table[name] = contracts.contract(name, methods[row], elected=False)
             table[f"{name}/elected"] = contracts.contract(name, methods[row], elected=True)
+            table[f"{name}/acquired"] = contracts.acquired(name)
         for hedge_type in ("fair-value", "cash-flow"):
-            for item in ("bond/afs", "loan/htm", "loan/afs", "funding-agreement"):
+            for item in (*(f"{kind}/{each}" for kind in ("bond", "loan") for each in _GAINS), "funding-agreement"):
                 applied = hedging.hedge(hedge_type, item.partition("/")[0], table[item].gains)
                 table[f"hedge/{hedge_type}/{item}"] = applied if methods["swaps"] == "hedging" else hedging.NOT_APPLIED
         return table
@@ -116,7 +119,7 @@ def _standard_bases() -> dict[str, Basis]:
         )
         variants = [basis.designating(suffix) for suffix in _SUFFIXES] if "designated" in basis.methods.values() else []
         bases |= {each.name: each for each in (basis, *variants)}
-    return bases
+    return bases | {PGAAP: replace(bases["sfas133"], name=PGAAP, title="Purchase GAAP", acquires=True)}
 
 
 STANDARD_BASES = _standard_bases()
@@ -147,4 +150,4 @@ class OwnBasis(Settings):
     def resolve(self, name: str, known: Mapping[str, Basis]) -> Basis:
         methods = {row: known[self.references.get(row, self.like)].methods[row] for row in _TABLE}
         deferred_tax = known[self.like].deferred_tax if self.deferred_tax is None else self.deferred_tax
-        return Basis(name, self.title or name, methods, deferred_tax)
+        return Basis(name, self.title or name, methods, deferred_tax, known[self.like].acquires)

@@ -4,7 +4,7 @@ In each step, in order: interest is credited, the load is taken, deaths are paid
 and lapses are paid the fund less the surrender charge. At the end of the term everyone left surrenders.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any, Literal, NamedTuple, Self
@@ -12,7 +12,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from fairbook_valuation.arrays import Dates, Floats, rank_within, running_total, total_by
+from fairbook_valuation.arrays import Dates, Floats, Ints, rank_within, running_total, total_by
 from fairbook_valuation.contracts.cohort import remembered
 from fairbook_valuation.contracts.exits import accumulated
 from fairbook_valuation.contracts.lives import Lives, Policies
@@ -83,8 +83,6 @@ class Account(NamedTuple):
     benefits_paid: Floats
     charges: Floats
     expenses_paid: Floats
-    past_profits: Floats
-    """Gross profits of the steps and policies that have ended, discounted to issue at the credited rate."""
     beyond_fund: Floats
     """The part of the benefits paid that exceeded the fund."""
 
@@ -112,6 +110,33 @@ class FundStep(NamedTuple):
     fund: Floats
     """For one policy, at the end."""
     in_force: Floats
+
+
+class Departures(NamedTuple):
+    """For each event: what it added to gross profits, and the fund that it took out of a step."""
+
+    contract: Ints
+    date: Dates
+    step: Ints
+    kept: Floats
+    """The fund released less what was paid."""
+    exposed: Floats
+    """The fund at the start of the step, times the part of the step that had gone."""
+
+
+class History(NamedTuple):
+    account: Account
+    steps: FundStep
+    """Only those that have ended count."""
+    departures: Departures | None = None
+
+
+class Discount(NamedTuple):
+    """The factors at which gross profits are valued."""
+
+    at_dates: Floats
+    on: Callable[[Dates, Any], Floats]
+    """For any dates, each of the given contract."""
 
 
 def run(start: Account, rates: Iterable[FundRates]) -> Iterator[FundStep]:
@@ -166,11 +191,12 @@ class Funds(Lives):
     def expense_rate(self, assumed: Dates) -> Floats:
         return self.by_step(lambda product: np.array([[product.expense / 100 * self.step_months / 12]]), assumed)
 
+    def earned_rate(self, assumed: Dates) -> Floats:
+        return self.by_step(lambda product: by_year(product.earned_rate or (np.nan,), self.steps.policy_year), assumed)
+
     def spread(self, assumed: Dates) -> Floats:
         """The gross profit of each step on an opening fund of 1: earned − credited − expense."""
-        year = self.steps.policy_year
-        earned = self.by_step(lambda product: by_year(product.earned_rate or (np.nan,), year), assumed)
-        return self.growth(earned) - self.growth(self.credited(assumed)) - self.expense_rate(assumed)
+        return self.growth(self.earned_rate(assumed)) - self.growth(self.credited(assumed)) - self.expense_rate(assumed)
 
     def rates(self, known: Dates, assumed: Dates, credited: Floats, with_margins: bool) -> FundRates:
         steps, terms = self.steps, self.at_issue
@@ -196,12 +222,43 @@ class Funds(Lives):
         return FundStep(*map(np.array, zip(*run(start, map(FundRates._make, zip(*rates, strict=True))), strict=True)))
 
     @remembered
+    def steps_ahead(self, known: Dates, assumed: Dates, valuation: Valuation) -> FundStep:
+        """On the best estimate, at the declared rates."""
+        rates = self.rates(known, assumed, self.credited(assumed), False)
+        return self.projected(self.account_on(known, valuation), rates)
+
+    def profits_ahead(self, known: Dates, assumed: Dates, after: Dates, spread: Floats, valuation: Valuation) -> Floats:
+        """For each step: opening fund × spread + loads + surrender charges. The spread accrues evenly."""
+        steps = self.steps_ahead(known, assumed, valuation)
+        return steps.opening * spread * self.steps.left(after) + steps.charges * (self.steps.dates[1:] > after)
+
+    def lifetime_profits(
+        self, known: Dates, assumed: Dates, spread: Floats, discount: Discount, valuation: Valuation
+    ) -> Floats:
+        """The present value of all gross profits: those to date as they were, and the rest as expected."""
+        (_, past, events), ahead = self._history(known, valuation), self.steps_ahead(known, assumed, valuation)
+        spread, ended = np.broadcast_to(spread, self.steps.running.shape), self.steps.dates[1:] <= known
+        profits = np.where(ended, past.opening * spread + past.charges, ahead.opening * spread + ahead.charges)
+        total = summed(profits * discount.at_dates[1:], self.steps.running)
+        if events is None:
+            return total
+        step = (events.step, events.contract)
+        earned = events.kept * discount.on(events.date, events.contract)
+        return total + total_by(
+            events.contract, earned + events.exposed * spread[step] * discount.at_dates[1:][step], len(self)
+        )
+
     def account_on(self, on: Dates, valuation: Valuation) -> Account:
+        return self._history(on, valuation).account
+
+    @remembered
+    def _history(self, on: Dates, valuation: Valuation) -> History:
         done, _ = self.steps.place(on)
         past, none = self.steps.running & (self.steps.dates[1:] <= on), np.zeros(len(self))
-        at_issue = Account(self.terms.premium, self.terms.premium, self.terms.count, none, none, none, none, none)
+        at_issue = Account(self.terms.premium, self.terms.premium, self.terms.count, none, none, none, none)
+        departures = None
         if self.actual:
-            account, steps = self._as_it_happened(on, valuation)
+            account, steps, departures = self._as_it_happened(on, valuation)
         else:
             steps = self.projected(at_issue, self.rates(self.issued, on, self.credited(on), False))
             fund, in_force = (
@@ -213,15 +270,14 @@ class Funds(Lives):
                 fund_at_step=fund,
                 in_force=in_force,
             )
-        profits = steps.opening * self.spread(on) + steps.charges
-        return account._replace(
+        account = account._replace(
             benefits_paid=account.benefits_paid + summed(steps.benefits, past),
             charges=account.charges + summed(steps.charges, past),
             expenses_paid=account.expenses_paid + summed(steps.expenses, past),
-            past_profits=account.past_profits + summed(profits / self.accumulation(on)[1:], past),
         )
+        return History(account, steps, departures)
 
-    def _as_it_happened(self, on: Dates, valuation: Valuation) -> tuple[Account, FundStep]:
+    def _as_it_happened(self, on: Dates, valuation: Valuation) -> History:
         """What the events did, and what the steps did. Funds are discounted to issue, where they simply add up."""
         steps, terms, product, growth = self.steps, self.terms, self.at_issue, self.accumulation(on)
         contract, exits = self.exits_by(on)
@@ -265,22 +321,22 @@ class Funds(Lives):
         left_in, part = steps.place(event.date, contract)
         step = (np.minimum(left_in, steps.count[contract] - 1), contract)
         exposed = exits.policies * after_dates[step] * part
-        spread, expense = (
-            np.broadcast_to(each, steps.running.shape)[step] for each in (self.spread(on), self.expense_rate(on))
-        )
-        profits = (kept - beyond) / grown + exposed * spread / growth[1:][step]
-
+        expense = np.broadcast_to(self.expense_rate(on), steps.running.shape)[step]
         done, _ = steps.place(on)
         fund = np.maximum(terms.premium - pick(loads, done) - total_by(contract, drawn, len(self)), 0)
-        totals = (total_by(contract, each, len(self)) for each in (paid, kept, exposed * expense, profits, beyond))
+        totals = (total_by(contract, each, len(self)) for each in (paid, kept, exposed * expense, beyond))
         account = Account(
             fund * self.accumulation_on(on, on),
             pick(after_dates, done),
             self.in_force(on) * (done < steps.count),
             *totals,
         )
-        return account, FundStep(
-            opening, matured - final_charge, charges, opening * self.expense_rate(on), after_dates[1:], in_force
+        return History(
+            account,
+            FundStep(
+                opening, matured - final_charge, charges, opening * self.expense_rate(on), after_dates[1:], in_force
+            ),
+            Departures(contract, event.date, step[0], kept - beyond, exposed),
         )
 
     @remembered

@@ -1,7 +1,8 @@
 """All the contracts of one kind, as the close sees them. It measures them a cohort at a time."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from datetime import date
 from typing import Any, ClassVar, TypeVar
 
@@ -11,7 +12,7 @@ from fairbook_valuation.arrays import Bools, Floats, Ints, Names, among, factori
 from fairbook_valuation.contracts.cohort import Cohort, Contracts, View, is_elected
 from fairbook_valuation.contracts.products import ProductHistory
 from fairbook_valuation.contracts.rollforward import Balance, balance, minor_units, steps, view_at
-from fairbook_valuation.dates import NEVER
+from fairbook_valuation.dates import EARLIEST, NEVER
 from fairbook_valuation.instruments.instrument import Inputs, Instrument, Measures, Valuation
 from fairbook_valuation.problems import did_you_mean
 
@@ -98,9 +99,23 @@ class ContractBlock(Instrument):
         return self.cohort(batch, self.histories[self.cohort_of[batch[0]]])
 
     def measure(self, chosen: Ints, valuation: Valuation) -> Measures:
-        cohort = self.cohort_for(chosen)
+        parts = self.cohorts_under(chosen, valuation)
+        return Measures.joined(
+            [replace(self._measure(cohort, name, valuation), owner=own) for own, name, cohort in parts]
+        )
+
+    def cohorts_under(self, batch: Ints, valuation: Valuation) -> Iterator[tuple[Ints, str, Cohort]]:
+        """A batch's cohorts, each with its places in the batch and its class. Acquired contracts stand apart."""
+        product, purchase = self.histories[self.cohort_of[batch[0]]].versions[0], valuation.purchase
+        bought = self.begins[batch] <= (purchase.date if purchase and not product.fair_value_option else EARLIEST - 1)
+        if len(own := np.flatnonzero(~bought)):
+            yield own, self.position_class(product), self.cohort_for(batch[own])
+        if purchase and len(own := np.flatnonzero(bought)):
+            yield own, f"{self.position_class(product)}/acquired", purchase.acquire(self.cohort_for(batch[own]))
+
+    def _measure(self, cohort: Cohort, position_class: str, valuation: Valuation) -> Measures:
         cohort.check(valuation)
-        on, position_class = valuation.on(cohort.terms), self.position_class(cohort.at_issue)
+        on = valuation.on(cohort.terms)
         live, needs, loose = cohort.ends > on, valuation.needs[position_class], valuation.if_available()
         amounts = {name: valuation.money(cohort.terms, each) for name, each in cohort.booked(on, valuation).items()}
         unmeasured: dict[str, Bools] = {}
@@ -119,7 +134,7 @@ class ContractBlock(Instrument):
             keep(name, np.where(live, values, 0))
 
         of_period: dict[str, Ints] = {}
-        if len(valuation.closing_dates) > 1:
+        if valuation.has_period:
             for name in needs.intersection(cohort.measures):
                 of_period |= {
                     f"{name}_{step}": each for step, each in steps(cohort, name, balances[name], valuation).items()
@@ -168,6 +183,18 @@ class ContractBlock(Instrument):
                     relied |= {f"products.{name}.{key}{dated}": value for key, value in given}
                     relied |= {f"products.{name}.changes{dated}": "made"} if number else {}
         return relied
+
+
+def cohorts_in_force(
+    instruments: Iterable[Instrument], valuation: Valuation, chosen: Callable[[ContractBlock], Bools]
+) -> Iterator[tuple[str, Any]]:
+    """Each with its class."""
+    for block in (each for each in instruments if isinstance(each, ContractBlock)):
+        in_force = (block.begins <= valuation.date) & (block.ends > valuation.date)
+        for batch in block.batches(np.flatnonzero(in_force & chosen(block)), CELLS):
+            for _, position_class, cohort in block.cohorts_under(batch, valuation):
+                yield position_class, cohort
+                cohort.memory.clear()
 
 
 def _closing(cohort: Cohort, measure: str, needs: frozenset[str], valuation: Valuation) -> Balance:

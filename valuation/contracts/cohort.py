@@ -50,7 +50,7 @@ class Projection(NamedTuple):
     loading: Floats | float = 0.0
     """What the measure counts as paid beyond the cash: a margin, or the part of a premium that it does not use."""
     statutory_reserve: Callable[[], Floats] | None = None
-    """Just after each date's flows. Only the cost of capital asks for it."""
+    """Just after each date's flows. Only the cost of capital and an appraisal ask for it."""
 
 
 class Value(NamedTuple):
@@ -155,7 +155,7 @@ class Cohort(Columns, ABC):
         """Cash to date, and any balances that follow from it alone."""
 
     def cash_of(self, measure: str) -> Mapping[str, int]:
-        return {} if measure == "dac" else self.net_cash
+        return {} if measure in ("dac", "voba") else self.net_cash
 
     @remembered
     def value(self, measure: str, view: View, valuation: Valuation) -> Value:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from fairbook_valuation.contracts.annuity_fund import (
     Account,
     DeferredAnnuityProduct,
     DeferredAnnuityTerms,
+    Discount,
     FundRates,
     Funds,
     FundStep,
@@ -37,6 +38,7 @@ class Guarantee(NamedTuple):
 class DeferredAnnuities(Funds):
     net_cash = {"deposits": -1, "benefits_paid": 1, "expenses_paid": 1}  # noqa: RUF012
     measures = ("dac", *Funds.measures)
+    shadowed: ClassVar[str] = "dac"
 
     # Historical cost.
 
@@ -48,40 +50,40 @@ class DeferredAnnuities(Funds):
             message = "{product} has no earned_rate, so the gross profits that amortize its commission are unknown"
             remedy = "Set earned_rate under [products.{product}] in books.toml."
             valuation.problems.flag(self.terms, np.arange(len(self)) == 0, "product", message, remedy)
-        known, assumed = view.known, view.assumed
-        ratio, ahead = (
-            self._amortization_ratio(known, assumed, valuation),
-            self._profits(known, assumed, view.on, valuation),
+        return self.amortized(view, valuation)
+
+    # What is amortized on gross profits, and how they are valued. An acquisition gives these other meanings.
+
+    def to_amortize(self, valuation: Valuation) -> Floats:
+        return self.booked(self.issued, valuation)["acquisition_costs"]
+
+    def profit_discount(self, assumed: Dates) -> Discount:
+        return Discount(
+            1 / self.accumulation(assumed), lambda dates, contract: 1 / self.accumulation_on(dates, assumed, contract)
         )
+
+    def profit_spread(self, assumed: Dates, valuation: Valuation) -> Floats:
+        return self.spread(assumed)
+
+    @remembered
+    def amortization_ratio(self, known: Dates, assumed: Dates, valuation: Valuation) -> Floats:
+        """k = commission ÷ PV of all gross profits. Above 1 the rest is written off."""
+        profits = self.lifetime_profits(known, assumed, self.spread(assumed), self.profit_discount(assumed), valuation)
+        return self.to_amortize(valuation) / np.maximum(profits, self.to_amortize(valuation))
+
+    def amortized(self, view: View, valuation: Valuation, beside: tuple[Floats | float, ...] = (0.0, 0.0)) -> Value:
+        """`beside` has the value of any other gross profits to come, on `known` and on the view's date."""
+        known, assumed, discount = view.known, view.assumed, self.profit_discount(view.assumed)
+        ratio, spread = self.amortization_ratio(known, assumed, valuation), self.profit_spread(assumed, valuation)
+        before, ahead = (self.profits_ahead(known, assumed, day, spread, valuation) for day in (known, view.on))
         flows = Projection(self.steps.dates, np.zeros(self.steps.dates.shape), 0.0, at_dates(ratio * ahead))
-        present = flows.loading / self.accumulation(assumed) * self.accumulation_on(view.on, assumed)
-        earned, unbounded = summed(self._profits(known, assumed, known, valuation) - ahead), summed(present)
-        dac = np.clip(unbounded, 0, self._commission_with_interest(view.on, valuation))
-        return Value(dac, loading=ratio * earned * (unbounded >= 0), behind=lambda: (flows, present))
+        present = flows.loading * discount.at_dates / discount.on(view.on, slice(None))
+        earned, unbounded = summed(before - ahead) + beside[0] - beside[1], summed(present) + ratio * beside[1]
+        balance = np.clip(unbounded, 0, self._with_interest(view.on, assumed, valuation))
+        return Value(balance, loading=ratio * earned * (unbounded >= 0), behind=lambda: (flows, present))
 
-    def _commission_with_interest(self, on: Dates, valuation: Valuation) -> Floats:
-        return self.booked(on, valuation)["acquisition_costs"] * self.accumulation_on(on, on)
-
-    @remembered
-    def _amortization_ratio(self, known: Dates, assumed: Dates, valuation: Valuation) -> Floats:
-        """k = commission ÷ PV of all gross profits, those to date as they were. Above 1 the rest is written off."""
-        steps = self._best_estimate(known, assumed, valuation)
-        unfinished = self.steps.running & (self.steps.dates[1:] > known)
-        future = summed(
-            (steps.opening * self.spread(assumed) + steps.charges) / self.accumulation(assumed)[1:], unfinished
-        )
-        commission = self.booked(known, valuation)["acquisition_costs"]
-        return commission / np.maximum(self.account_on(known, valuation).past_profits + future, commission)
-
-    def _profits(self, known: Dates, assumed: Dates, after: Dates, valuation: Valuation) -> Floats:
-        """Opening fund × (earned − credited − expense) + loads + surrender charges. The spread accrues evenly."""
-        steps, ahead = self._best_estimate(known, assumed, valuation), self.steps.dates[1:] > after
-        return steps.opening * self.spread(assumed) * self.steps.left(after) + steps.charges * ahead
-
-    @remembered
-    def _best_estimate(self, known: Dates, assumed: Dates, valuation: Valuation) -> FundStep:
-        rates = self.rates(known, assumed, self.credited(assumed), False)
-        return self.projected(self.account_on(known, valuation), rates)
+    def _with_interest(self, on: Dates, assumed: Dates, valuation: Valuation) -> Floats:
+        return self.to_amortize(valuation) / self.profit_discount(assumed).on(on, slice(None))
 
     def warn(self, facts: Mapping[str, Floats], needs: frozenset[str], valuation: Valuation) -> None:
         super().warn(facts, needs, valuation)
@@ -90,7 +92,7 @@ class DeferredAnnuities(Funds):
             fresh = valuation.is_first_seen(
                 np.maximum(self.issued, np.datetime64(max(day for day in self.history.dates if day <= on[0])))
             )
-            losing = (self._profits(on, on, on, valuation.if_available()) < 0).any(axis=0)
+            losing = (self.profits_ahead(on, on, on, self.spread(on), valuation.if_available()) < 0).any(axis=0)
             message = "{position} expects a negative gross profit, which makes a poor base for amortizing DAC"
             valuation.problems.flag(
                 self.terms, losing & fresh, "", message, "Check the rates of {product}.", warning=True
@@ -107,6 +109,11 @@ class DeferredAnnuities(Funds):
             self._statutory_share(self.steps.year_ended_or_running(dates)) for dates in (view.known, view.on)
         )
         return self.account(view, valuation, opening * before["fund"], closing * now["fund"], closing * interest)
+
+    @property
+    def statutory_shares(self) -> Floats:
+        """Just after each date."""
+        return self._statutory_share(np.concatenate([[[0]], self.steps.policy_year]))
 
     def _statutory_share(self, policy_year: Any) -> Floats:
         product = self.at_issue
@@ -137,15 +144,18 @@ class DeferredAnnuities(Funds):
         rates = self.rates(known, assumed, rate, True)
         steps = self.projected(start, rates)
         service = steps.opening * rates.ahead * product.service_margin / 100 * self.step_months / 12
+        return self._as_flows(steps, known, valuation)._replace(loading=at_dates(service))
 
+    def best_estimate(self, on: Dates, rate: float, valuation: Valuation) -> Projection:
+        return self._as_flows(self.steps_ahead(on, on, valuation), on, valuation)
+
+    def _as_flows(self, steps: FundStep, known: Dates, valuation: Valuation) -> Projection:
         def statutory_reserve() -> Floats:
-            ahead = self.steps.dates > known
+            start, ahead = self.account_on(known, valuation), self.steps.dates > known
             funds = np.where(ahead, at_dates(steps.in_force * steps.fund), start.in_force * start.fund_at_step)
-            return funds * self._statutory_share(np.concatenate([[[0]], self.steps.policy_year]))
+            return funds * self.statutory_shares
 
-        return Projection(
-            self.steps.dates, at_dates(steps.benefits + steps.expenses), 0.0, at_dates(service), statutory_reserve
-        )
+        return Projection(self.steps.dates, at_dates(steps.benefits + steps.expenses), 0.0, 0.0, statutory_reserve)
 
     def _forwards(self, assumed: Dates, market: Dates, valuation: Valuation) -> Floats:
         """For each policy year."""
@@ -236,17 +246,17 @@ class DeferredAnnuities(Funds):
             return self.present_value(flows, view, valuation).amount
 
         pass_through, as_credited = unguaranteed("risk-free"), unguaranteed(product.crediting)
-        shadowed = product.shadow_dac and self.at_issue.commission > 0
-        fund, none = self.booked(view.on, valuation)["fund"], np.zeros(len(self))
-        ceiling = self._commission_with_interest(view.on, valuation) * (self.ends > view.on)
+        shadowed = product.shadow_dac and self.to_amortize(valuation).any()
+        fund, none = self.booked(view.on, valuation)["fund"] * (self.to_amortize(valuation) > 0), np.zeros(len(self))
+        ceiling = self._with_interest(view.on, view.on, valuation) * (self.ends > view.on)
         return {
             "pass_through": pass_through,
             "declared_rate_guarantee": as_credited - pass_through,
             "minimum_guarantee": value.amount - value.margin - as_credited,
             "standard_error": self._guarantee(view.on, valuation).standard_error,
             "shadowed_fund": fund if shadowed else none,
-            "shadowed_share": fund * self._amortization_ratio(view.on, view.on, valuation) if shadowed else none,
-            "shadowed_dac": self.value("dac", View.at(view.on), valuation).amount if shadowed else none,
+            "shadowed_share": fund * self.amortization_ratio(view.on, view.on, valuation) if shadowed else none,
+            "shadowed_balance": self.value(self.shadowed, View.at(view.on), valuation).amount if shadowed else none,
             "shadowed_ceiling": ceiling if shadowed else none,
         }
 

@@ -40,6 +40,14 @@ class FairValued(Cohort):
     def expected(self, view: View, valuation: Valuation) -> Projection:
         """The flows as a buyer would project them, with any explicit margins."""
 
+    def best_estimate(self, on: Dates, rate: float, valuation: Valuation) -> Projection:
+        """The flows without margins, as an appraisal projects them. An option's payoff is its value grown at `rate`."""
+        return self.expected(View.at(on), valuation)
+
+    def earned_rate(self, assumed: Dates) -> Floats | float:
+        """What the assets behind each step are expected to earn; NaN if the product does not say."""
+        return np.nan
+
     def beside_the_flows(self, view: View, valuation: Valuation) -> Value:
         """What is valued apart, such as an option."""
         return Value(np.zeros(len(self)))
@@ -135,13 +143,13 @@ class FairValued(Cohort):
             interest=factors[:-1] / factors[1:] - 1,
             cost_of_capital=(1 + product.cost_of_capital / 100) ** years - 1,
             cost_of_debt=(1 + (product.cost_of_debt or 0) / 100) ** years - 1,
-            tax_rate=self._tax_rate(view.assumed),
+            tax_rate=self.tax_rate(view.assumed),
         )
         if product.cost_of_capital_method == "indirect":
             return margins.indirect(path, ahead.argmax(axis=0))
         return margins.direct(path) if product.cost_of_capital_method == "direct" else margins.truncated(path)
 
-    def _tax_rate(self, dates: Dates) -> Floats:
+    def tax_rate(self, dates: Dates) -> Floats:
         """As enacted by each date."""
         tax = self.inputs.tax
         days = sorted({date.min, *(change.enacted for change in tax.changes)})
@@ -149,7 +157,7 @@ class FairValued(Cohort):
         return rates[np.searchsorted(np.array(days, dtype="M8[D]"), dates, side="right") - 1]
 
     def changes_between(self, since: Dates, on: Dates) -> bool:
-        return super().changes_between(since, on) or bool((self._tax_rate(since) != self._tax_rate(on)).any())
+        return super().changes_between(since, on) or bool((self.tax_rate(since) != self.tax_rate(on)).any())
 
     def warn(self, facts: Mapping[str, Floats], needs: frozenset[str], valuation: Valuation) -> None:
         if "risk_premium" in facts and "fair_value" in needs:

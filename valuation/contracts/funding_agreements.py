@@ -93,7 +93,17 @@ class FundingAgreements(FairValued):
 
     def expected(self, view: View, valuation: Valuation) -> Projection:
         curves = self.curves(self.assumptions(view.assumed).curve, view.market, valuation)
-        paid = self._payments(self.notes.coupons.expected_rates(view.market, curves, valuation))
+        return self._projection(self.notes.coupons.expected_rates(view.market, curves, valuation))
+
+    def best_estimate(self, on: Dates, rate: float, valuation: Valuation) -> Projection:
+        """Only a floater needs the curve."""
+        coupons = self.notes.coupons
+        if coupons.floats.any():
+            return self.expected(View.at(on), valuation)
+        return self._projection(coupons.rate[coupons.periods.owner])
+
+    def _projection(self, rates: Floats) -> Projection:
+        paid = self._payments(rates)
         return Projection(self._dates, paid, statutory_reserve=lambda: self.notes.units * (self._dates < self.ends))
 
     def beside_the_flows(self, view: View, valuation: Valuation) -> Value:

@@ -18,7 +18,7 @@ from fairbook_valuation.contracts.cohort import Projection, Value, View, remembe
 from fairbook_valuation.contracts.exits import Exits
 from fairbook_valuation.contracts.lives import Lives, Policies, PolicyBlock, Survivors, survivors
 from fairbook_valuation.contracts.products import LifeProduct, YearlyShares, by_year
-from fairbook_valuation.contracts.steps import at_dates, summed
+from fairbook_valuation.contracts.steps import at_dates, days_ahead, summed
 from fairbook_valuation.dates import anniversary
 from fairbook_valuation.instruments.instrument import Valuation
 from fairbook_valuation.problems import Problems
@@ -225,7 +225,17 @@ class IndexedAnnuities(Lives):
         return survivors(self.in_force(known), self.ahead(self.decrements(assumed, True), known))
 
     def expected(self, view: View, valuation: Valuation) -> Projection:
-        lives, steps = self._lives(view.known, view.assumed), self.steps
+        return self.guarantees(self._lives(view.known, view.assumed), valuation)
+
+    def best_estimate(self, on: Dates, rate: float, valuation: Valuation) -> Projection:
+        flows = self.guarantees(self.survivors_after(on, on), valuation)
+        option = self.value("embedded_derivative", View.at(on), valuation).amount
+        payoff = option * (1 + rate) ** (days_ahead(on, self.maturity) / 360)
+        return flows._replace(paid=flows.paid + at_dates(self.steps.last * payoff))
+
+    def guarantees(self, lives: Survivors, valuation: Valuation) -> Projection:
+        """The flows without the index credit."""
+        steps = self.steps
         guarantees = at_dates(steps.last * lives.in_force[1:] * self.guaranteed(self.term_months / 12))
 
         def statutory_reserve() -> Floats:

@@ -149,6 +149,11 @@ class Lives(FairValued):
             self.still_to_fall(rates.death, known), self.still_to_fall(rates.lapse, known, self.lapses_fall_all_year)
         )
 
+    @remembered
+    def survivors_after(self, known: Dates, assumed: Dates) -> Survivors:
+        """On the best estimate, of those in force on `known`."""
+        return survivors(self.in_force(known), self.ahead(self.decrements(assumed, False), known))
+
     @abstractmethod
     def surrender_value(self, on: Dates, valuation: Valuation) -> Floats:
         """What all the policies in force would be paid."""

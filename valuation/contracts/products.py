@@ -2,7 +2,7 @@
 
 import datetime
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
@@ -13,7 +13,7 @@ from fairbook_valuation.problems import plain
 from fairbook_valuation.settings import Percent, PercentOrSeries, Settings, Share
 
 
-def _listed(value: Any) -> Any:
+def listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
@@ -24,9 +24,9 @@ def _by_class(value: Any) -> Any:
 Interest = Annotated[Percent, Field(ge=-20, le=100)]
 Multiple = Annotated[Percent, Field(ge=0, le=1000)]
 Amount = Annotated[float, Field(ge=0, lt=1e12, strict=True)]
-YearlyShares = Annotated[tuple[Share, ...], BeforeValidator(_listed), Field(min_length=1)]
-YearlyInterest = Annotated[tuple[Interest, ...], BeforeValidator(_listed), Field(min_length=1)]
-YearlyMultiples = Annotated[tuple[Multiple, ...], BeforeValidator(_listed), Field(min_length=1)]
+YearlyShares = Annotated[tuple[Share, ...], BeforeValidator(listed), Field(min_length=1)]
+YearlyInterest = Annotated[tuple[Interest, ...], BeforeValidator(listed), Field(min_length=1)]
+YearlyMultiples = Annotated[tuple[Multiple, ...], BeforeValidator(listed), Field(min_length=1)]
 RiskClass = Literal["M", "F", "M-smoker", "M-nonsmoker", "F-smoker", "F-nonsmoker"]
 Tables = Annotated[dict[RiskClass, str], BeforeValidator(_by_class), Field(min_length=1)]
 
@@ -72,7 +72,7 @@ class Product(Settings):
         """Each setting that looks like a decimal or basis points rather than percent, with what it is read as."""
         for setting, (low, high) in _PLAUSIBLE.items():
             given = getattr(self, setting, None)
-            size = max(map(abs, _listed(given))) if isinstance(given, int | float | tuple) else 0
+            size = max(map(abs, listed(given))) if isinstance(given, int | float | tuple) else 0
             if size and not low <= size <= high:
                 yield setting, f"{plain(float(size))} is read as {plain(float(size))}%"
 
@@ -119,6 +119,11 @@ class ProductHistory(NamedTuple):
 
     def on(self, day: datetime.date) -> Any:
         return self.versions[max(bisect_right(self.dates, day) - 1, 0)]
+
+    def changed(self, day: datetime.date, change: Callable[[Any], dict[str, Any]]) -> "ProductHistory":
+        """As known on a day, with some settings changed from then on. `change` is given those in force."""
+        known, now = bisect_right(self.dates, day), self.on(day)
+        return ProductHistory((*self.dates[:known], day), (*self.versions[:known], now.model_copy(update=change(now))))
 
     def starting_with(self, version: int) -> "ProductHistory":
         return ProductHistory(self.dates[version:], self.versions[version:])

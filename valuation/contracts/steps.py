@@ -80,6 +80,11 @@ def _whole_months(start: Dates, end: Dates) -> Ints:
     return months - (anniversary(start, months) > end)
 
 
+def days_ahead(on: Dates, dates: Dates) -> Ints:
+    """In 30-day months: none for a date that has come, and at least one for any other."""
+    return np.where(dates > on, np.maximum(days_360(on, dates), 1), 0)
+
+
 def at_dates(at_ends: Floats) -> Floats:
     """Puts what falls at the end of each step against the dates, with nothing at issue."""
     return np.concatenate([np.zeros((1, *at_ends.shape[1:])), at_ends])

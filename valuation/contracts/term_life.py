@@ -157,7 +157,24 @@ class TermLife(Lives):
         return discounted(Projection(self.steps.dates, paid, received, loading), view, lambda: present)
 
     def _locks(self, assumed: Dates) -> list[Lock]:
-        return self._locks_under(sum(np.datetime64(day) <= assumed.max() for day in self.history.dates))
+        return self._locks_under(self._versions_by(assumed))
+
+    def _versions_by(self, dates: Dates) -> int:
+        return sum(np.datetime64(day) <= dates.max() for day in self.history.dates)
+
+    @cached_property
+    def first_lock(self) -> Lock:
+        return self.lock_from_issue(self.issued, self.acquisition_cost)
+
+    def lock_from_issue(self, assumed: Dates, acquisition_cost: Floats | float) -> Lock:
+        benefits, premiums = self.present_values(self.issued, assumed, with_that_day=True)
+        for_benefits = np.minimum(benefits / premiums, 1)
+        return Lock(
+            assumed, np.ones(len(self)), for_benefits, np.minimum(acquisition_cost / premiums, 1 - for_benefits)
+        )
+
+    def valuation_rate(self, assumed: Dates) -> float:
+        return self.assumptions(assumed).valuation_rate
 
     @remembered
     def _locks_under(self, versions: int) -> list[Lock]:
@@ -165,28 +182,18 @@ class TermLife(Lives):
 
         It fails if its reserve less DAC is below its gross premium value. DAC goes first, and then the reserve rises.
         """
-        if versions <= 1:
-            benefits, premiums = self._present_values(self.issued, self.issued, with_that_day=True)
-            for_benefits = np.minimum(benefits / premiums, 1)
-            return [
-                Lock(
-                    self.issued,
-                    np.ones(len(self)),
-                    for_benefits,
-                    np.minimum(self.acquisition_cost / premiums, 1 - for_benefits),
-                )
-            ]
-
+        if versions <= self._versions_by(self.first_lock.assumed):
+            return [self.first_lock]
         locks, day = (
             self._locks_under(versions - 1),
             np.full(len(self), np.datetime64(self.history.dates[versions - 1])),
         )
         reserve, dac = np.zeros(len(self)), np.zeros(len(self))
         for lock in locks:
-            benefits, premiums = self._present_values(day, lock.assumed)
+            benefits, premiums = self.present_values(day, lock.assumed)
             reserve += lock.holds * (benefits - lock.for_benefits * premiums)
             dac += lock.holds * lock.for_acquisition * premiums
-        benefits, premiums = self._present_values(day, day)
+        benefits, premiums = self.present_values(day, day)
         deficiency = benefits - premiums - (reserve - dac)
         fails = deficiency > 1e-9 * benefits
         if not fails.any():
@@ -197,14 +204,14 @@ class TermLife(Lives):
             Lock(day, fails.astype(float), 1 - for_acquisition, for_acquisition),
         ]
 
-    def _present_values(self, on: Dates, assumed: Dates, with_that_day: bool = False) -> tuple[Floats, Floats]:
+    def present_values(self, on: Dates, assumed: Dates, with_that_day: bool = False) -> tuple[Floats, Floats]:
         """Of one policy's benefits and expenses, and of its premiums."""
         (flows, _), factors = self.one_policy(on, assumed, False), self._accumulation(assumed, on)
         ahead = with_that_day or flows.dates > on
         return summed(flows.paid * factors, ahead), summed(flows.received * factors, ahead)
 
     def _accumulation(self, assumed: Dates, on: Dates) -> Floats:
-        return self._factors(self.assumptions(assumed).valuation_rate, on)
+        return self._factors(self.valuation_rate(assumed), on)
 
     def _factors(self, percent: float, on: Dates) -> Floats:
         """From each date to `on`, at a level rate."""
@@ -252,7 +259,13 @@ class TermLife(Lives):
     # Fair value.
 
     def expected(self, view: View, valuation: Valuation) -> Projection:
-        (flows, lives), count = self.one_policy(view.known, view.assumed, True), self.in_force(view.known)
+        return self._all_policies(view.known, view.assumed, True)
+
+    def best_estimate(self, on: Dates, rate: float, valuation: Valuation) -> Projection:
+        return self._all_policies(on, on, False)
+
+    def _all_policies(self, known: Dates, assumed: Dates, with_margins: bool) -> Projection:
+        (flows, lives), count = self.one_policy(known, assumed, with_margins), self.in_force(known)
         return Projection(
             flows.dates,
             count * flows.paid,

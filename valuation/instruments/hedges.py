@@ -10,8 +10,10 @@ from typing import cast
 import numpy as np
 
 from fairbook_valuation.arrays import (
+    Bools,
     Dates,
     Ints,
+    Nested,
     among,
     index_in,
 )
@@ -19,8 +21,9 @@ from fairbook_valuation.dates import NEVER, NO_DATE
 from fairbook_valuation.instruments.hedge_amounts import cash_flow_hedge, fair_value_hedge
 from fairbook_valuation.instruments.hedge_terms import Hedgeable, Hedges, HedgeTerms, check_proportions
 from fairbook_valuation.instruments.hedge_tests import Outcome, run_tests
-from fairbook_valuation.instruments.instrument import Inputs, Instrument, Measures, Valuation
+from fairbook_valuation.instruments.instrument import Inputs, Instrument, Measures, PurchaseBasis, Valuation
 from fairbook_valuation.instruments.swaps import SwapHoldings
+from fairbook_valuation.instruments.trades import held_on
 from fairbook_valuation.rows import Rows
 
 # What can be hedged, with +1 for an asset and −1 for a liability.
@@ -101,8 +104,10 @@ class HedgeBook(Instrument):
 
 
 def _measure(hedges: Hedges, valuation: Valuation) -> Measures:
-    classes = hedges.position_class
-    applies = among(classes, (name for name, amounts in valuation.needs.items() if amounts))
+    running = np.ones(len(hedges), dtype=bool)
+    if valuation.purchase:
+        hedges, running = _redesignated(hedges, valuation.purchase, valuation)
+    classes, applies = hedges.position_class, running & _applies(hedges, valuation)
     outcome = run_tests(hedges, applies, valuation)
     amounts = {name: np.zeros(len(hedges), dtype=np.int64) for name in _AMOUNTS}
     for kind, measure in (("fair-value", fair_value_hedge), ("cash-flow", cash_flow_hedge)):
@@ -126,6 +131,31 @@ def _measure(hedges: Hedges, valuation: Valuation) -> Measures:
     }
     ends = np.where(hedges.item_ends <= valuation.date, hedges.item_ends, NEVER)
     return Measures(np.arange(len(hedges)), classes, ends, amounts, facts)
+
+
+def _applies(hedges: Hedges, valuation: Valuation) -> Bools:
+    return among(hedges.position_class, (name for name, amounts in valuation.needs.items() if amounts))
+
+
+def _redesignated(hedges: Hedges, purchase: PurchaseBasis, valuation: Valuation) -> tuple[Hedges, Bools]:
+    """An acquisition ends every hedge (SFAS 133 Implementation Issue E15). Those still running start again that day."""
+    day, terms = np.full(len(hedges), purchase.date), hedges.terms
+    earlier = terms.start_date <= day
+    until_then = replace(valuation, closing_dates=valuation.closing_dates[valuation.closing_dates <= purchase.date])
+    running = ~earlier | (hedges.stops > day)
+    running &= ~run_tests(hedges, running & _applies(hedges, valuation), until_then).failed
+
+    item, (lot, trades) = hedges.item, hedges.item_trades.expand()
+    if hedges.side > 0:
+        bought = purchase.designations(item, held_on(item, hedges.item_trades, day)[1])
+        item = replace(item, designation=np.where(item.purchased <= day, bought, item.designation))
+    kept = (trades.event.event != "transfer") | (trades.event.date > purchase.date)
+    return replace(
+        hedges,
+        terms=replace(terms, start_date=np.where(earlier & running, day, terms.start_date)),
+        item=item,
+        item_trades=Nested.by_owner(len(hedges), lot[kept], trades[kept]),
+    ), running
 
 
 def _warn(hedges: Hedges, outcome: Outcome, stopped: np.ndarray, valuation: Valuation) -> None:

@@ -4,11 +4,11 @@ An instrument is a function of the date. Balances are as they stand on it, and f
 movements are the difference between two closes, so nothing that is posted depends on what a period is.
 """
 
+import datetime
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Protocol, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,6 +47,19 @@ class Inputs:
         return rows
 
 
+class PurchaseBasis(Protocol):
+    """An acquisition, as the positions in its portfolios meet it."""
+
+    @property
+    def date(self) -> np.datetime64: ...
+
+    def designations(self, security: Any, held_as: Names) -> Names:
+        """The buyer's, for lots that were so designated at the end of that day."""
+
+    def acquire(self, cohort: Any) -> Any:
+        """Contracts that were in force then, with the measures of the purchase basis."""
+
+
 @dataclass(frozen=True)
 class Valuation:
     date: np.datetime64
@@ -59,10 +72,23 @@ class Valuation:
     """For each class of position, the amounts that some basis posts."""
     unvalued: Problems
     """Figures that came out as no number. The market's problems usually say why; if not, these are shown."""
+    acquired_on: Mapping[str, np.datetime64] = field(default_factory=dict)
+    """The first acquisition of each portfolio, after which its lots have two costs."""
+    purchase: PurchaseBasis | None = None
+    """If given, what was held at that acquisition is measured from it."""
 
     @property
     def problems(self) -> Problems:
         return self.market.problems
+
+    @property
+    def day(self) -> datetime.date:
+        return self.date.astype(datetime.date)
+
+    @property
+    def has_period(self) -> bool:
+        """False for the opening balances, and for the purchase basis on its first day."""
+        return len(self.closing_dates) > 1 and bool(self.closing_dates[-2] < self.date)
 
     def on(self, rows: Rows) -> Dates:
         return np.full(len(rows), self.date)
@@ -204,7 +230,7 @@ class Instrument(ABC):
     def products(self) -> Names:
         return np.full(len(self.rows), "", dtype=object)
 
-    def relied_settings(self, through: date) -> dict[str, Any]:
+    def relied_settings(self, through: datetime.date) -> dict[str, Any]:
         """The settings that bear on its positions up to a date."""
         return {}
 

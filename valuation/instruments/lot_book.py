@@ -10,7 +10,7 @@ from fairbook_valuation.instruments.cost_bases import AMORTIZED, DESIGNATED, FRO
 from fairbook_valuation.instruments.event_warnings import warn_of_doubtful_events, warn_of_tainting
 from fairbook_valuation.instruments.events import DISPOSALS, REPAYMENTS
 from fairbook_valuation.instruments.fair_value import fair_value
-from fairbook_valuation.instruments.instrument import Measures, Valuation
+from fairbook_valuation.instruments.instrument import Measures, PurchaseBasis, Valuation
 from fairbook_valuation.instruments.security import Security
 from fairbook_valuation.instruments.trades import Trades
 
@@ -64,10 +64,17 @@ class LotBook:
         self.costs = CostBases(security, valuation, self.to_date["purchases"])
 
     def replay(self, trades: Nested[Trades], through: Dates) -> None:
-        """Applies every lot's first trade, then every lot's second, and so on."""
         lot, trade = trades.expand()
-        happened = trade.event.date <= through[lot]
-        lot, trade = lot[happened], trade[happened]
+        due, purchase = trade.event.date <= through[lot], self.valuation.purchase
+        if purchase:
+            earlier = due & (trade.event.date <= purchase.date)
+            self._apply(lot[earlier], trade[earlier])
+            self._acquire(purchase, through)
+            due &= ~earlier
+        self._apply(lot[due], trade[due])
+
+    def _apply(self, lot: Ints, trade: Trades) -> None:
+        """Every lot's first trade, then every lot's second, and so on."""
         turn = rank_within(lot)
         actions = (
             (DISPOSALS, self._dispose),
@@ -77,7 +84,9 @@ class LotBook:
         )
         for now in range(turn.max(initial=-1) + 1):
             for events, action in actions:
-                due = np.flatnonzero((turn == now) & among(trade.event.event, events))
+                # A buyer may already have given a lot the designation to which an event moves it.
+                moves = trade.event.designation != self.designation[lot] if "transfer" in events else True
+                due = np.flatnonzero((turn == now) & among(trade.event.event, events) & moves)
                 if len(due):
                     step = _Step(lot[due], self.security[lot[due]], trade[due])
                     self._collect(step.security, step.lot, step.on)
@@ -120,6 +129,23 @@ class LotBook:
         self.to_date["interest_received"][lot] += receipts.interest
         self.to_date["principal"][lot] += receipts.principal
         self.collected[lot] = through
+
+    def _acquire(self, purchase: PurchaseBasis, through: Dates) -> None:
+        """SFAS 141: fair value becomes the cost, from which a new yield runs."""
+        day = purchase.date
+        lot = np.flatnonzero((self.security.purchased <= day) & (self.security.ends > day) & (through >= day))
+        if not len(lot := lot[self.held[lot] > 0]):
+            return
+        security, on = self.security[lot], np.full(len(lot), day)
+        value = self._money(security, fair_value(security, self.held[lot], on, self.valuation).amount)
+        balances, price = self._balances(security, lot, on), self._price(lot, value)
+        for cost in POSTED_COSTS:
+            # Only the tax basis's amortization is exempt, and that basis carries over.
+            own = ~security.tax_exempt if cost == ORIGINAL else np.ones(len(lot), dtype=bool)
+            self.to_date[f"{cost}_stepped_up"][lot] += (value - balances[cost]) * own
+            self.costs.restart(cost, lot[own], on[own], price[own])
+        self.costs.unfreeze(lot)
+        self.designation[lot] = purchase.designations(security, self.designation[lot])
 
     def _receive_dividend(self, step: _Step) -> None:
         self.to_date["dividends"][step.lot] += self._money(step.security, step.trade.value)
@@ -182,9 +208,12 @@ class LotBook:
             "An impairment only writes cost down, before any hedge's adjustment. Correct the price, or remove the row."
         )
         flag, named = self.valuation.problems.flag, event.position != ""
+        # An acquired lot may be under water on one of its two costs alone.
+        acquired = np.array([self.valuation.acquired_on.get(name, NEVER) for name in step.security.lots.portfolio])
+        named &= acquired >= step.on
         flag(event, ~under_water & named, "event", message, remedy, warning=False, **details)
         passed_over = ~under_water & ~named & self.valuation.is_new(step.on)
-        flag(event, passed_over, "event", message, "That lot is not written down.", warning=True, **details)
+        flag(event, passed_over, "event", message, "That cost is not written down.", warning=True, **details)
 
     def _transfer(self, step: _Step) -> None:
         """SFAS 115, paragraph 15. The lot's row in its old class closes, and one in its new class opens."""

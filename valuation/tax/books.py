@@ -3,7 +3,8 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
+from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
@@ -22,6 +23,18 @@ class TaxPosting(NamedTuple):
     debit: str
     credit: str
     amount: int
+
+
+class CurrentTax(NamedTuple):
+    """One portfolio's, for the period."""
+
+    expense: int
+    taxable_income: int
+    """Before losses are carried forward or used."""
+    opening_losses: int
+    closing_losses: int
+    retroactive: Fraction
+    """The part of the expense that comes of the year's earlier periods bearing another rate."""
 
 
 class TrialBalances:
@@ -54,6 +67,16 @@ class TrialBalances:
         return -self.total(key, lambda account: account.defers == difference)
 
 
+class Takeover(NamedTuple):
+    """An acquisition within the period. The tax of the days up to it is the predecessor's, and is booked already."""
+
+    date: date
+    opening: TrialBalances
+    """Just after it."""
+    current: CurrentTax
+    """From the period's start."""
+
+
 @dataclass
 class TaxClose:
     """One period's books before tax, and the tax entries and workings as they are made."""
@@ -67,6 +90,7 @@ class TaxClose:
     closing: TrialBalances
     brought_forward: Mapping[tuple[str, str, str, str], int]
     """The previous close's workings."""
+    takeovers: Mapping[Key, Takeover] = field(default_factory=dict)
     postings: list[TaxPosting] = field(default_factory=list)
     workings: Counter[tuple[str, str, str, str]] = field(default_factory=Counter)
 
@@ -75,7 +99,31 @@ class TaxClose:
         return sorted(self.closing.portfolios | {portfolio for _, portfolio, _, _ in self.brought_forward})
 
     def earlier(self, key: Key, topic: str) -> dict[str, int]:
-        return dict(self._earlier.get((*key, topic), {}))
+        return {} if key in self.takeovers else dict(self._earlier.get((*key, topic), {}))
+
+    def opening_of(self, key: Key) -> TrialBalances:
+        return self.takeovers[key].opening if key in self.takeovers else self.opening
+
+    def opening_rate(self, key: Key) -> Fraction:
+        """The rate at which the opening deferred tax stands."""
+        return self.settings.enacted(
+            self.takeovers[key].date if key in self.takeovers else self.start - timedelta(days=1)
+        )
+
+    def still_to_book(self, key: Key, current: CurrentTax) -> CurrentTax:
+        """The period's current tax, less a predecessor's."""
+        if key not in self.takeovers:
+            return current
+        day, _, booked = self.takeovers[key]
+        rates = self.settings.over(self.start, self.end, self.end) - self.settings.over(self.start, day, day)
+        repriced = rates * (booked.taxable_income + booked.closing_losses - booked.opening_losses)
+        return CurrentTax(
+            current.expense - booked.expense,
+            current.taxable_income - booked.taxable_income,
+            booked.closing_losses,
+            current.closing_losses,
+            current.retroactive - booked.retroactive + repriced,
+        )
 
     @cached_property
     def _earlier(self) -> dict[tuple[str, str, str], dict[str, int]]:

@@ -3,23 +3,10 @@
 from collections import Counter
 from datetime import date, timedelta
 from fractions import Fraction
-from typing import NamedTuple
 
 from fairbook_valuation.bases.tables import TAX
-from fairbook_valuation.tax.books import TaxClose
+from fairbook_valuation.tax.books import CurrentTax, TaxClose
 from fairbook_valuation.tax.rates import TaxSettings, apportion, exact, rounded
-
-
-class CurrentTax(NamedTuple):
-    """One portfolio's, for the period."""
-
-    expense: int
-    taxable_income: int
-    """Before losses are carried forward or used."""
-    opening_losses: int
-    closing_losses: int
-    retroactive: Fraction
-    """The part of the expense that comes of the year's earlier periods bearing another rate."""
 
 
 def current_tax(close: TaxClose) -> dict[str, CurrentTax]:

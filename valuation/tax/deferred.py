@@ -2,14 +2,12 @@
 
 from collections import Counter
 from collections.abc import Container
-from datetime import timedelta
 from fractions import Fraction
 from typing import NamedTuple
 
 from fairbook_ledger.accounts import DIFFERENCES, deferred_tax_account
 from fairbook_valuation.bases.tables import TAX
-from fairbook_valuation.tax.books import Key, TaxClose, TaxPosting, TrialBalances
-from fairbook_valuation.tax.current import CurrentTax
+from fairbook_valuation.tax.books import CurrentTax, Key, TaxClose, TaxPosting, TrialBalances
 from fairbook_valuation.tax.rates import apportion, exact, rounded
 
 ALLOWANCE, LOSSES = "valuation_allowance", "loss_carryforward"
@@ -58,17 +56,36 @@ def deferred_tax(
     return expense
 
 
+def at_purchase(close: TaxClose, basis: str, portfolios: Container[str]) -> dict[tuple[str, str], int]:
+    """The deferred tax accounts of portfolios whose closing balances are a purchase basis, debits positive."""
+    rate, books = close.settings.enacted(close.end), close.closing
+
+    def liability(portfolio: str, kind: str) -> int:
+        if portfolio in portfolios and kind != LOSSES:
+            return rounded(rate * difference(books, (basis, portfolio), kind))
+        return -books.of((basis, portfolio), deferred_tax_account(kind))
+
+    deferred = {each: {kind: liability(each, kind) for kind in (*TEMPORARY, LOSSES)} for each in close.portfolios}
+    allowance = _allowances(close, basis, {portfolio: list(kinds.values()) for portfolio, kinds in deferred.items()})
+    return {
+        (portfolio, deferred_tax_account(kind)): -amount
+        for portfolio, kinds in deferred.items()
+        if portfolio in portfolios
+        for kind, amount in (kinds | {ALLOWANCE: allowance[portfolio]}).items()
+    }
+
+
 def _on_differences(
     close: TaxClose, key: Key, current: CurrentTax, expense: Counter[str], holds_oci: Container[Key]
 ) -> list[_Deferred]:
     """The period's movements bear the old rate, and the closing differences are then remeasured through income."""
-    old, new = close.settings.enacted(close.start - timedelta(days=1)), close.settings.enacted(close.end)
+    old, new = close.opening_rate(key), close.settings.enacted(close.end)
     differences = {kind: difference(close.closing, key, kind) for kind in TEMPORARY} | {LOSSES: -current.closing_losses}
     in_oci = {kind: close.closing.gains_in_oci(key, kind) for kind in differences}
     earlier, moved = close.earlier(key, "stranded"), []
     for kind, amount in differences.items():
         opening = -close.closing.of(key, deferred_tax_account(kind))
-        oci = rounded(old * in_oci[kind]) - rounded(old * close.opening.gains_in_oci(key, kind))
+        oci = rounded(old * in_oci[kind]) - rounded(old * close.opening_of(key).gains_in_oci(key, kind))
         income, remeasured = rounded(old * amount) - opening - oci, rounded(new * amount) - rounded(old * amount)
         for movement, change in ((IN_INCOME, income), (IN_OCI, oci), (RATE_CHANGE, remeasured)):
             _post(close, key, kind, movement, change)

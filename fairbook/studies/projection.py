@@ -1,17 +1,13 @@
-"""Working out again the cash flows behind a closed value, from inputs that the guard shows to be unchanged."""
+"""Working out again the cash flows behind a closed value."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
 
 import numpy as np
 
-from fairbook.closing.evidence import Evidence
-from fairbook.closing.measuring import CHUNK
-from fairbook.closing.period import valuation_at
 from fairbook.errors import ReportError
-from fairbook.inputs.folder import Folder
-from fairbook_reports.projection import Projected
-from fairbook_reports.selection import Selection
+from fairbook.studies.closed import Closed
+from fairbook_reports.projection import Projected, projection
+from fairbook_reports.table import Table
 from fairbook_valuation.arrays import round_half_up
 from fairbook_valuation.contracts.block import ContractBlock
 from fairbook_valuation.contracts.cohort import Cohort, Value
@@ -19,40 +15,42 @@ from fairbook_valuation.contracts.rollforward import balance, view_at
 from fairbook_valuation.instruments.instrument import Valuation
 from fairbook_valuation.problems import did_you_mean
 
-MEASURES = ("fair_value", "reserve", "dac", "statutory_reserve", "tax_reserve")
+MEASURES = ("fair_value", "reserve", "dac", "statutory_reserve", "tax_reserve", "purchase_reserve", "voba")
 _COLUMNS = ("received", "paid", "loading", "present_value")
 
 
-def projected(
-    folder: Folder, selection: Selection, position: str | None, product: str | None, measure: str | None
-) -> Projected:
+def projection_report(closed: Closed, position: str | None, product: str | None, measure: str | None) -> Table:
     """By date for one contract, and otherwise by calendar year."""
     if measure is not None and measure not in MEASURES:
         raise ReportError(f"There is no measure {measure}. {did_you_mean(measure, MEASURES)}")
-    folder.refuse_faults()
-    Evidence(folder).guard(selection.ledger)
-    folder.refuse_faults()
-    valuation = valuation_at(folder, [close.period.end for close in selection.ledger.closes[: selection.last + 1]])
+    folder, selection, valuation = closed.folder, closed.selection, closed.valuation
+    blocks = [each for each in folder.inputs.instruments.values() if isinstance(each, ContractBlock)]
+    for what, given in (("position", position), ("product", product)):
+        known = np.concatenate([getattr(block.rows, what) for block in blocks])
+        if given is not None and given not in known:
+            raise ReportError(f"No contract has the {what} {given}. {did_you_mean(given, known)}")
     tables, scale = selection.bases[selection.basis].table, 10**valuation.decimals
     flows: defaultdict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(_COLUMNS)))
     totals: Counter[str] = Counter()
-    for position_class, cohort in _cohorts(folder, selection, valuation, position, product):
+    for position_class, cohort in closed.cohorts(position=position, product=product):
         name = measure or next(iter(tables[position_class]["shown"]["carrying_amount"]))
         if name not in (*cohort.measures, *cohort.booked_from_flows):
             booked = tables[position_class]["shown"]["carrying_amount"] if measure is None else {}
             totals["beside"] += sum(_amount(cohort, each, valuation) for each in booked)
             continue
         totals["measured"] += 1
+        others = [] if measure else list(tables[position_class]["shown"]["carrying_amount"])[1:]
+        totals["beside"] += sum(_amount(cohort, each, valuation) for each in others)
         value, in_flows = _modelled(cohort, name, valuation.if_available()), 0
         if value.behind:
-            projection, present = value.behind()
+            due_flows, present = value.behind()
             present = np.where(np.isnan(value.amount), 0, present)
-            ahead = projection.dates > valuation.date
+            ahead = due_flows.dates > valuation.date
             in_flows = int(valuation.money(cohort.terms, (present * ahead).sum(axis=0)).sum())
             due, bucket = np.unique(
-                projection.dates[ahead].astype("M8[D]" if position else "M8[Y]"), return_inverse=True
+                due_flows.dates[ahead].astype("M8[D]" if position else "M8[Y]"), return_inverse=True
             )
-            columns = (projection.received, projection.paid, projection.loading, present)
+            columns = (due_flows.received, due_flows.paid, due_flows.loading, present)
             sums = np.array(
                 [
                     np.bincount(bucket, np.nan_to_num(np.broadcast_to(each, ahead.shape)[ahead]), len(due))
@@ -74,13 +72,14 @@ def projected(
     running[-1, -1] = totals["in_flows"]
     rows = zip(sorted(flows), np.diff(running, axis=0).tolist(), strict=True)
     by_date = {when: Counter(dict(zip(_COLUMNS, amounts, strict=True))) for when, amounts in rows}
-    return Projected(
+    projected = Projected(
         position or product or "all contracts",
         measure or "carrying amount",
         by_date,
         totals["beside"],
         totals["supplied"],
     )
+    return projection(selection, projected)
 
 
 def _modelled(cohort: Cohort, name: str, valuation: Valuation) -> Value:
@@ -96,21 +95,3 @@ def _amount(cohort: Cohort, name: str, valuation: Valuation) -> int:
         else cohort.booked(on, valuation)[name]
     )
     return int(valuation.money(cohort.terms, amounts).sum())
-
-
-def _cohorts(
-    folder: Folder, selection: Selection, valuation: Valuation, position: str | None, product: str | None
-) -> Iterator[tuple[str, Cohort]]:
-    blocks = [each for each in folder.inputs.instruments.values() if isinstance(each, ContractBlock)]
-    for what, name in (("position", position), ("product", product)):
-        known = np.concatenate([getattr(block.rows, what) for block in blocks])
-        if name is not None and name not in known:
-            raise ReportError(f"No contract has the {what} {name}. {did_you_mean(name, known)}")
-    for block in blocks:
-        chosen = (block.begins <= valuation.date) & (block.ends > valuation.date)
-        for column, name in (("position", position), ("product", product), ("portfolio", selection.portfolio)):
-            chosen &= name is None or getattr(block.rows, column) == name
-        for batch in block.batches(np.flatnonzero(chosen), CHUNK):
-            cohort = block.cohort_for(batch)
-            yield block.position_class(cohort.at_issue), cohort
-            cohort.memory.clear()

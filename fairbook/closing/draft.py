@@ -1,0 +1,226 @@
+"""A period's books while they are being worked out."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+
+from fairbook.closing.measuring import Scope, Subledger, measure_all
+from fairbook.closing.posting import brought_on, shadow_entries, subledger_entries
+from fairbook.inputs.folder import Folder
+from fairbook.inputs.journal import Journal
+from fairbook.inputs.settings import BooksSettings
+from fairbook_ledger.periods import Period
+from fairbook_ledger.reader import Ledger
+from fairbook_ledger.records import (
+    Balances,
+    Entry,
+    Group,
+    StoredAcquisition,
+    StoredGoodwillTest,
+    Workings,
+    debit_and_credit,
+    standing,
+    summed,
+)
+from fairbook_valuation.bases.tables import Basis
+from fairbook_valuation.bases.treatment import Gains
+from fairbook_valuation.dates import EARLIEST
+from fairbook_valuation.instruments.instrument import Valuation
+from fairbook_valuation.market.lookup import Market
+from fairbook_valuation.purchase.purchase import Purchase
+from fairbook_valuation.supplied import Values
+from fairbook_valuation.tax.books import CurrentTax, Key, Takeover, TaxClose, TaxPosting, TrialBalances
+from fairbook_valuation.tax.provision import provide_for_tax
+
+
+class Faulty(Exception):
+    """The folder's problems say why the period cannot be closed."""
+
+
+@dataclass
+class BroughtForward:
+    """Where the last close left the books."""
+
+    closing_dates: list[date] = field(default_factory=list)
+    balances: Balances = field(default_factory=Counter)
+    groups: list[Group] = field(default_factory=list)
+    workings: Workings = field(default_factory=Counter)
+    purchases: dict[str, Purchase] = field(default_factory=dict)
+    """The latest of each portfolio that has been acquired."""
+
+    @classmethod
+    def from_ledger(cls, ledger: Ledger, settings: BooksSettings, last: int | None = None) -> "BroughtForward":
+        last = ledger.closes[-1].number if last is None else last
+        dates = [close.period.end for close in ledger.closes[: last + 1]]
+        state, terms = (
+            cls(dates, ledger.balances(last), ledger.groups(last), ledger.workings(last)),
+            {each.name: each for each in settings.acquisitions},
+        )
+        # The guard refuses books from which a booked acquisition has gone.
+        for close, booked in ledger.acquisitions:
+            if close <= last and booked.name in terms:
+                purchase = Purchase(terms[booked.name], _allocated(ledger, close, booked.name))
+                state.purchases |= dict.fromkeys(booked.portfolios, purchase)
+        return state
+
+
+def _allocated(ledger: Ledger, close: int, acquisition: str) -> dict[str, int]:
+    allocated: dict[str, int] = {}
+    for group in ledger.groups(close):
+        if group.acquisition == acquisition and "allocated" in group.layout:
+            rows = ledger.group_rows(close, group)
+            allocated.update(zip(rows.positions, rows.figures["allocated"], strict=True))
+    return allocated
+
+
+def valuation_at(folder: Folder, closing_dates: Sequence[date]) -> Valuation:
+    """At the last of the dates."""
+    inputs, dates = folder.inputs, np.array(closing_dates, dtype="M8[D]")
+    acquisitions = reversed(folder.settings.booked_acquisitions)
+    return Valuation(
+        dates[-1],
+        dates,
+        Market(inputs.market, inputs.problems),
+        inputs.rows(Values),
+        inputs.decimals,
+        needs_of(folder.settings.kept_bases),
+        folder.unvalued,
+        {portfolio: np.datetime64(each.date) for each in acquisitions for portfolio in each.portfolios},
+    )
+
+
+def needs_of(bases: Sequence[Basis]) -> dict[str, frozenset[str]]:
+    return {name: frozenset().union(*(each.treatments[name].needs for each in bases)) for name in bases[0].treatments}
+
+
+def by_purchase(
+    purchases: dict[str, Purchase], portfolios: Collection[str] | None = None
+) -> list[tuple[Purchase, list[str]]]:
+    """Each purchase, with those of the portfolios that are still carried from it."""
+    found: dict[str, tuple[Purchase, list[str]]] = {}
+    for portfolio, purchase in sorted(purchases.items()):
+        if portfolios is None or portfolio in portfolios:
+            found.setdefault(purchase.terms.name, (purchase, []))[1].append(portfolio)
+    return list(found.values())
+
+
+class Draft:
+    def __init__(self, folder: Folder, period: Period, before: BroughtForward) -> None:
+        self.folder, self.period, self.before = folder, period, before
+        self.settings, self.bases = folder.settings, folder.settings.kept_bases
+        self.valuation = valuation_at(folder, [*before.closing_dates, period.end])
+        self.balances, self.purchases = before.balances.copy(), dict(before.purchases)
+        self.standing = {basis.name: standing(before.groups, basis.name) for basis in self.bases}
+        self.subledger = Subledger()
+        self.entries: list[Entry] = []
+        self.workings: Workings = Counter()
+        self.takeovers: dict[Key, Takeover] = {}
+        self.acquisitions: list[StoredAcquisition] = []
+        self.goodwill_tests: list[StoredGoodwillTest] = []
+
+    @cached_property
+    def _journal(self) -> list[Entry]:
+        """The period's entries that are not posted yet."""
+        journal = self.folder.inputs.rows(Journal)
+        return journal[(journal.date > self.after) & (journal.date <= self.valuation.date)].entries(
+            self.settings.decimals
+        )
+
+    @property
+    def after(self) -> np.datetime64:
+        return np.datetime64(self.before.closing_dates[-1]) if self.before.closing_dates else EARLIEST - 1
+
+    def stop_at_faults(self) -> None:
+        if self.folder.problems or self.folder.unvalued:
+            raise Faulty
+
+    # Measuring.
+
+    def valuation_on(self, day: date, bases: Sequence[Basis], purchase: Purchase | None = None) -> Valuation:
+        """A purchase counts as a close for the positions that it took over."""
+        earlier = {*self.before.closing_dates, *([purchase.terms.date] if purchase else ())}
+        dates = np.array([*sorted(earlier), day], dtype="M8[D]")
+        return replace(self.valuation, date=dates[-1], closing_dates=dates, needs=needs_of(bases), purchase=purchase)
+
+    def measure(
+        self,
+        valuation: Valuation,
+        scope: Scope,
+        advance: Callable[[float], None] = lambda share: None,
+        into: Subledger | None = None,
+    ) -> list[Group]:
+        return measure_all(into or self.subledger, self.folder.inputs.instruments.values(), valuation, scope, advance)
+
+    def measure_acquired(self, day: date, portfolios: Collection[str] | None = None) -> list[Group]:
+        """The buyers' rows, for those of the portfolios that have been acquired."""
+        bases = self.settings.purchase_bases
+        scope = Scope(lambda _: [basis.name for basis in bases])
+        return [
+            group
+            for purchase, own in by_purchase(self.purchases, portfolios)
+            for group in self.measure(self.valuation_on(day, bases, purchase), scope._replace(portfolios=own))
+        ]
+
+    # Posting.
+
+    def post(self, entries: Iterable[Entry]) -> None:
+        new = [brought_on(entry, self.folder.chart) if self.period.opening else entry for entry in entries]
+        self.entries += new
+        self.balances.update(summed(new, (basis.name for basis in self.bases)))
+
+    def post_journal(self, chosen: Callable[[Entry], bool] = lambda entry: True) -> None:
+        self.post(filter(chosen, self._journal))
+        self._journal = [entry for entry in self._journal if not chosen(entry)]
+
+    def post_movements(self, groups: list[Group], day: date) -> None:
+        for basis in self.bases:
+            own = [group for group in groups if basis.name in group.bases]
+            self.post(subledger_entries(basis, self.standing[basis.name], own, day))
+            self.post(list(shadow_entries(basis, self.balances, own, day)))
+            self.carry(basis, own)
+
+    def carry(self, basis: Basis, groups: list[Group]) -> None:
+        portfolios = {group.portfolio for group in groups}
+        self.standing[basis.name] = [
+            *(group for group in self.standing[basis.name] if group.portfolio not in portfolios),
+            *groups,
+        ]
+
+    # Tax.
+
+    def tax_close(self, balances: Balances, day: date) -> TaxClose:
+        chart, period = self.folder.chart, self.period
+        return TaxClose(
+            self.settings.tax,
+            period.start,
+            day,
+            day == period.end and (period.ends_year or period.opening),
+            self.settings.decimals,
+            TrialBalances(self.before.balances, chart),
+            TrialBalances(balances, chart),
+            self.before.workings,
+            self.takeovers,
+        )
+
+    def tax_on(self, balances: Balances, day: date) -> tuple[TaxClose, dict[str, CurrentTax]]:
+        """Worked out, and not posted."""
+        holds_oci = {
+            (basis.name, group.portfolio)
+            for basis in self.bases
+            for group in self.standing[basis.name]
+            if group.continuing_count and basis.treatments[group.position_class].gains is Gains.OCI
+        }
+        tax = self.tax_close(balances, day)
+        return tax, provide_for_tax(tax, self.bases, self.folder.chart, holds_oci)
+
+
+def tax_entries(postings: Iterable[TaxPosting], day: date) -> list[Entry]:
+    return [
+        Entry(each.basis, each.portfolio, day, "tax", each.subject, each.movement, lines)
+        for each in postings
+        if (lines := debit_and_credit(each.debit, each.credit, each.amount))
+    ]

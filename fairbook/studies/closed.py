@@ -1,0 +1,58 @@
+"""The books as they stood at a closed date, with inputs that the guard shows to be unchanged."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fairbook.closing.draft import BroughtForward, by_purchase, valuation_at
+from fairbook.closing.evidence import Evidence
+from fairbook.inputs.folder import read_folder
+from fairbook_reports.selection import Selection
+from fairbook_valuation.arrays import Bools, among, round_half_up
+from fairbook_valuation.contracts.block import ContractBlock, cohorts_in_force
+from fairbook_valuation.purchase.purchase import Purchase
+
+
+class Closed:
+    def __init__(self, path: Path, selection: Selection) -> None:
+        self.folder, self.selection = read_folder(path), selection
+        self.folder.refuse_faults()
+        Evidence(self.folder).guard(selection.ledger)
+        self.folder.refuse_faults()
+        self.valuation = valuation_at(
+            self.folder, [each.period.end for each in selection.ledger.closes[: selection.last + 1]]
+        )
+
+    @cached_property
+    def state(self) -> BroughtForward:
+        return BroughtForward.from_ledger(self.selection.ledger, self.folder.settings, self.selection.last)
+
+    @property
+    def purchases(self) -> dict[str, Purchase]:
+        """By portfolio, in the selection's basis."""
+        return self.state.purchases if self.folder.settings.known_bases[self.selection.basis].acquires else {}
+
+    def cohorts(self, portfolios: Collection[str] | None = None, **named: str | None) -> Iterator[tuple[str, Any]]:
+        """The contracts in force as the basis has them, each cohort with its class. `named` picks by column."""
+
+        def chosen(block: ContractBlock, purchase: Purchase | None, own: Collection[str]) -> Bools:
+            picked = among(block.rows.portfolio, own) == (purchase is not None)
+            picked &= portfolios is None or among(block.rows.portfolio, portfolios)
+            for column, name in (named | {"portfolio": self.selection.portfolio}).items():
+                picked &= name is None or getattr(block.rows, column) == name
+            return picked
+
+        for purchase, own in [(None, list(self.purchases)), *by_purchase(self.purchases)]:
+            yield from cohorts_in_force(
+                self.folder.inputs.instruments.values(),
+                replace(self.valuation, purchase=purchase),
+                partial(chosen, purchase=purchase, own=own),
+            )
+
+    def whole(self, amount: float) -> int:
+        """In minor units."""
+        return int(round_half_up(np.array(amount * 10**self.valuation.decimals)))
