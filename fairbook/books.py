@@ -2,7 +2,7 @@
 
 import datetime
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -17,6 +17,7 @@ from fairbook_ledger.errors import StorageError
 from fairbook_ledger.periods import DAY
 from fairbook_ledger.reader import Ledger
 from fairbook_ledger.records import standing
+from fairbook_reports.bridge import bridge
 from fairbook_reports.catalogue import REPORTS
 from fairbook_reports.comparison import comparison
 from fairbook_reports.selection import NotReportable, Selection
@@ -148,7 +149,73 @@ class Books:
     ) -> Report:
         """The balance sheet and the income statement, with a column for each basis."""
         with self._selection(date, start, portfolio, units) as selection:
-            return Report(comparison(selection, [bases] if isinstance(bases, str) else bases))
+            return Report(comparison(selection, selection.named_bases(bases)))
+
+    def bridge(
+        self,
+        from_basis: str,
+        to_basis: str,
+        *,
+        date: Day | None = None,
+        start: Day | None = None,
+        portfolio: str | None = None,
+        units: str | None = None,
+    ) -> Report:
+        """From one basis's equity and net income to another's, by cause."""
+        with self._selection(date, start, portfolio, units) as selection:
+            return Report(bridge(selection.in_basis(from_basis), selection.in_basis(to_basis)))
+
+    def shock(
+        self,
+        bases: Sequence[str] | None = None,
+        *,
+        date: Day | None = None,
+        portfolio: str | None = None,
+        units: str | None = None,
+        rates: float | Mapping[str, float] | None = None,
+        spreads: float | None = None,
+        own_credit: float | None = None,
+        volatility: float | None = None,
+        index: float | None = None,
+        equities: float | None = None,
+        mortality: float | None = None,
+        lapses: float | None = None,
+    ) -> Report:
+        """The instant effect of moves that come together, or with none of a standard set. Nothing is posted.
+
+        The first four are in percentage points, and `rates` may be by tenor. The others are changes in percent.
+        """
+        from fairbook.studies.closed import Closed
+        from fairbook.studies.shock import Moves, shock_report
+
+        moves = Moves(rates, spreads, own_credit, volatility, index, equities, mortality, lapses)
+        with self._selection(date, None, portfolio, units) as selection:
+            return Report(shock_report(Closed(self.folder, selection), selection.named_bases(bases), moves))
+
+    def forecast(
+        self,
+        through: Day,
+        bases: Sequence[str] | None = None,
+        *,
+        date: Day | None = None,
+        portfolio: str | None = None,
+        units: str | None = None,
+        frequency: str | None = None,
+        rates: str = "forward",
+        growth: float = 0,
+        cash_rate: float = 0,
+    ) -> Report:
+        """The statements of the periods after a closed date, if all goes as expected. Nothing is posted.
+
+        `rates` is forward, constant or given. Indexes and shares rise by `growth`, and cash earns `cash_rate`, in
+        percent a year.
+        """
+        from fairbook.studies.closed import Closed
+        from fairbook.studies.forecast import Outlook, forecast_report
+
+        outlook = Outlook(_day(through), frequency, rates, growth, cash_rate)
+        with self._selection(date, None, portfolio, units) as selection:
+            return Report(forecast_report(Closed(self.folder, selection), selection.named_bases(bases), outlook))
 
     def _close(
         self, through: datetime.date | None, write: bool, progress: Callable[[str, float], None] | None

@@ -4,7 +4,7 @@ import sys
 from datetime import datetime
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -39,9 +39,25 @@ class Units(StrEnum):
     millions = "millions"
 
 
+class Rates(StrEnum):
+    forward = "forward"
+    constant = "constant"
+    given = "given"
+
+
+class Frequency(StrEnum):
+    month = "month"
+    quarter = "quarter"
+    year = "year"
+
+
 class ReportName(StrEnum):
     balance_sheet = "balance-sheet"
     income_statement = "income-statement"
+    changes_in_equity = "changes-in-equity"
+    cash_flows = "cash-flows"
+    aoci = "aoci"
+    economic_return = "economic-return"
     deferred_tax = "deferred-tax"
     tax_rate = "tax-rate"
     trial_balance = "trial-balance"
@@ -74,6 +90,7 @@ Start = Annotated[
     datetime | None,
     typer.Option("--from", formats=_ISO, metavar="DATE", help="A period's first day. [default: that period's]"),
 ]
+Bases = Annotated[str | None, typer.Option("--bases", "--basis", metavar="A,B,…", help="[default: all in books.toml]")]
 Portfolio = Annotated[str | None, typer.Option(metavar="NAME", help="One portfolio. [default: all]")]
 InUnits = Annotated[Units | None, typer.Option(help="How pages show amounts. [default: as in books.toml]")]
 InFormat = Annotated[Format | None, typer.Option(help="[default: table, or what the file's extension implies]")]
@@ -136,6 +153,8 @@ def close(
     with terminal.progress_bar() as progress:
         result = fairbook.Books(context.obj).close(date, dry_run=dry_run, progress=progress)
     terminal.warn(result.warnings)
+    for basis in result.bases_added:
+        typer.echo(f"{'Would add' if dry_run else 'Added'} {basis} to every closed period.")
     typer.echo(terminal.closed(result, dry_run) if result.periods else f"{date:%Y-%m-%d} is closed already.")
 
 
@@ -189,7 +208,7 @@ def report(
 @app.command()
 def compare(
     context: typer.Context,
-    bases: Annotated[str | None, typer.Option(metavar="A,B,…", help="[default: all in books.toml]")] = None,
+    bases: Bases = None,
     date: Date = None,
     start: Start = None,
     portfolio: Portfolio = None,
@@ -198,8 +217,27 @@ def compare(
     output: Output = None,
 ) -> None:
     """Show the statements with the bases side by side."""
-    books, names = fairbook.Books(context.obj), (bases or "").replace(",", " ").split()
-    _deliver(books.compare(names, date=date, start=start, portfolio=portfolio, units=units), format, output)
+    made = fairbook.Books(context.obj).compare(_listed(bases), date=date, start=start, portfolio=portfolio, units=units)
+    _deliver(made, format, output)
+
+
+@app.command()
+def bridge(
+    context: typer.Context,
+    from_basis: Annotated[str, typer.Argument(metavar="A", help="The basis to start from.")],
+    to_basis: Annotated[str, typer.Argument(metavar="B", help="The basis to arrive at.")],
+    date: Date = None,
+    start: Start = None,
+    portfolio: Portfolio = None,
+    units: InUnits = None,
+    format: InFormat = None,
+    output: Output = None,
+) -> None:
+    """Explain the difference in equity and net income between two bases."""
+    made = fairbook.Books(context.obj).bridge(
+        from_basis, to_basis, date=date, start=start, portfolio=portfolio, units=units
+    )
+    _deliver(made, format, output)
 
 
 @app.command()
@@ -238,6 +276,97 @@ def appraise(
         units=units,
     )
     _deliver(made, format, output)
+
+
+def _move(what: str) -> Any:
+    return typer.Option(metavar="POINTS", help=f"Add this to {what}, in percentage points.")
+
+
+def _change(what: str) -> Any:
+    return typer.Option(metavar="PERCENT", help=f"Change {what} by this percentage.")
+
+
+@app.command()
+def shock(
+    context: typer.Context,
+    rates: Annotated[str | None, _move("the curves, as 1 or as 2Y=0.5,10Y=1")] = None,
+    spreads: Annotated[float | None, _move("the investments' spreads")] = None,
+    own_credit: Annotated[float | None, _move("own credit")] = None,
+    volatility: Annotated[float | None, _move("the indexes' volatility")] = None,
+    index: Annotated[float | None, _change("the indexes")] = None,
+    equities: Annotated[float | None, _change("share prices")] = None,
+    mortality: Annotated[float | None, _change("mortality")] = None,
+    lapses: Annotated[float | None, _change("lapse rates")] = None,
+    bases: Bases = None,
+    date: Date = None,
+    portfolio: Portfolio = None,
+    units: InUnits = None,
+    format: InFormat = None,
+    output: Output = None,
+) -> None:
+    """Show what an instant move would do to each basis; with none, a standard set. Nothing is posted."""
+    made = fairbook.Books(context.obj).shock(
+        _listed(bases),
+        date=date,
+        portfolio=portfolio,
+        units=units,
+        rates=_rate_moves(rates),
+        spreads=spreads,
+        own_credit=own_credit,
+        volatility=volatility,
+        index=index,
+        equities=equities,
+        mortality=mortality,
+        lapses=lapses,
+    )
+    _deliver(made, format, output)
+
+
+@app.command()
+def forecast(
+    context: typer.Context,
+    through: Annotated[datetime, typer.Argument(formats=_ISO, metavar="DATE", help="The last period's last day.")],
+    rates: Annotated[
+        Rates, typer.Option(help="Later curves; given takes all later data from market/.")
+    ] = Rates.forward,
+    growth: Annotated[float, typer.Option(metavar="PERCENT", help="The yearly rise of indexes and shares.")] = 0,
+    cash_rate: Annotated[float, typer.Option(metavar="PERCENT", help="What cash earns, or costs, in a year.")] = 0,
+    frequency: Annotated[Frequency | None, typer.Option(help="[default: as in books.toml]")] = None,
+    bases: Bases = None,
+    date: Date = None,
+    portfolio: Portfolio = None,
+    units: InUnits = None,
+    format: InFormat = None,
+    output: Output = None,
+) -> None:
+    """Show each basis's statements for the periods ahead, if all goes as expected. Nothing is posted."""
+    made = fairbook.Books(context.obj).forecast(
+        through,
+        _listed(bases),
+        date=date,
+        portfolio=portfolio,
+        units=units,
+        frequency=frequency,
+        rates=rates,
+        growth=growth,
+        cash_rate=cash_rate,
+    )
+    _deliver(made, format, output)
+
+
+def _listed(names: str | None) -> list[str]:
+    return (names or "").replace(",", " ").split()
+
+
+def _rate_moves(text: str | None) -> float | dict[str, float] | None:
+    try:
+        if text is None or "=" not in text:
+            return None if text is None else float(text)
+        return {tenor.strip(): float(move) for tenor, move in (each.split("=") for each in text.split(","))}
+    except ValueError:
+        raise typer.BadParameter(
+            "write one move, as -0.5, or one for each tenor, as 2Y=0.5,10Y=1.", param_hint="--rates"
+        ) from None
 
 
 def _deliver(report: "Report", format: Format | None, output: Path | None) -> None:

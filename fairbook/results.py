@@ -22,6 +22,8 @@ class CloseResult:
     periods: tuple[ClosedPeriod, ...]
     """Those that were closed, or in a dry run would be. Empty if all were closed already."""
     warnings: tuple[Problem, ...]
+    bases_added: tuple[str, ...] = ()
+    """Those that were filled in over the periods closed before."""
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The chart of accounts of a life insurer, and the statement line of each account."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -153,6 +154,15 @@ class Account:
 
 
 Chart = dict[str, Account]
+
+
+def net_assets(balances: Mapping[str, int], chart: Chart) -> int:
+    return sum(amount for key, amount in balances.items() if amount and chart[key].section in NET_ASSETS)
+
+
+def net_income(movements: Mapping[str, int], chart: Chart, *more: Section) -> int:
+    sections = (*PRETAX_INCOME, Section.TAX, *more)
+    return -sum(amount for key, amount in movements.items() if amount and chart[key].section in sections)
 
 
 def deferred_tax_account(difference: str) -> str:

@@ -41,13 +41,15 @@ class Ledger:
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
+        self._read: dict[tuple[str, int], Sequence[Any]] = {}
 
     @cached_property
     def closes(self) -> list[Close]:
-        """In order, from the opening balances, so that a close's number is its index."""
+        """In order, from the opening balances, so that a close's number is its index. None is superseded."""
+        superseded = self._connection.execute(select(schema.supersessions)).all()
         return [
             Close(
-                row.number,
+                row.period,
                 Period(row.period_start, row.period_end, row.ends_year, row.opening),
                 row.company,
                 row.currency,
@@ -56,9 +58,15 @@ class Ledger:
                 row.closed_by,
                 row.version,
                 tuple(row.warnings),
+                row.settings,
+                row.number,
             )
             for row in self._connection.execute(select(schema.closes).order_by(schema.closes.c.number))
+            if not any(row.number <= each.after_close and row.period >= each.first_period for each in superseded)
         ]
+
+    def _serials(self, first: int = 0, last: int | None = None) -> list[int]:
+        return [close.serial for close in self.closes[max(first, 0) : None if last is None else last + 1]]
 
     def chart(self, close: int) -> Chart:
         rows = self._rows(schema.accounts, close, order="ordinal")
@@ -76,7 +84,8 @@ class Ledger:
         """In order, each with the number of the close that booked it."""
         row = schema.acquisitions.c
         rows = self._connection.execute(select(schema.acquisitions).order_by(row.date, row.name)).mappings()
-        return [(row["close"], _record(StoredAcquisition, row)) for row in rows]
+        number = {close.serial: close.number for close in self.closes}
+        return [(number[row["close"]], _record(StoredAcquisition, row)) for row in rows if row["close"] in number]
 
     def goodwill_tests(self, close: int) -> list[StoredGoodwillTest]:
         return [_record(StoredGoodwillTest, row) for row in self._rows(schema.goodwill_tests, close, "reporting_unit")]
@@ -98,7 +107,8 @@ class Ledger:
 
     def evidence(self) -> dict[str, list[bytes]]:
         found = defaultdict(list)
-        for row in self._connection.execute(select(schema.evidence).order_by(schema.evidence.c.close)):
+        close = schema.evidence.c.close
+        for row in self._connection.execute(select(schema.evidence).where(close.in_(self._serials())).order_by(close)):
             found[row.name].append(row.parquet)
         return dict(found)
 
@@ -107,7 +117,7 @@ class Ledger:
         query = (
             select(*entry, line.account, line.amount, line.memo, line.journal_row)
             .join_from(schema.entries, schema.lines)
-            .where(entry.close.between(first, last), entry.basis.in_([basis, EVERY_BASIS]))
+            .where(entry.close.in_(self._serials(first, last)), entry.basis.in_([basis, EVERY_BASIS]))
             .order_by(entry.close, entry.number, line.number)
         )
         if sources:
@@ -117,20 +127,33 @@ class Ledger:
             yield Entry._make((*head[2:-1], tuple(Line(*row[width:]) for row in rows), head[-1]))
 
     def group_rows(self, close: int, group: Group) -> GroupRows:
-        row = schema.subledger.c
-        query = select(row.number, row.position, row.figures).where(
-            row.close == close, row.group_number == group.number
-        )
-        numbers, positions, figures = zip(*self._connection.execute(query.order_by(row.number)), strict=True)
+        numbers, positions, figures = self._stored_rows(close, group)
         return GroupRows(numbers, positions, unpack(group, figures))
 
+    def packed_rows(self, close: int, group: Group) -> Any:
+        """As `subledger.pack` made them."""
+        import pyarrow as pa
+
+        return pa.table(
+            dict(zip(("number", "position", "figures"), map(list, self._stored_rows(close, group)), strict=True))
+        )
+
+    def _stored_rows(self, close: int, group: Group) -> Iterator[Sequence[Any]]:
+        row = schema.subledger.c
+        own = (row.close == self.closes[close].serial, row.group_number == group.number)
+        query = select(row.number, row.position, row.figures).where(*own).order_by(row.number)
+        return zip(*self._connection.execute(query), strict=True)
+
     def _rows(self, table: Table, close: int, order: str) -> Sequence[Any]:
-        query = select(table).where(table.c.close == close).order_by(table.c[order])
-        return self._connection.execute(query).mappings().all()
+        """A pack asks for the same ones many times."""
+        if (table.name, close) not in self._read:
+            query = select(table).where(table.c.close.in_(self._serials(close, close))).order_by(table.c[order])
+            self._read[table.name, close] = self._connection.execute(query).mappings().all()
+        return self._read[table.name, close]
 
     def _summed(self, amount: Any, first: int, last: int) -> Balances:
         row = schema.balances.c
-        query = select(row.basis, row.portfolio, row.account, amount).where(row.close.between(first, last))
+        query = select(row.basis, row.portfolio, row.account, amount).where(row.close.in_(self._serials(first, last)))
         totals: Balances = Counter()
         for basis, portfolio, account, value in self._connection.execute(query):
             totals[basis, portfolio, account] += value

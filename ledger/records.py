@@ -62,6 +62,14 @@ def summed(entries: Iterable[Entry], bases: Iterable[str]) -> Balances:
     return totals
 
 
+def by_account(amounts: Balances, basis: str, portfolio: str | None = None) -> Counter[str]:
+    own: Counter[str] = Counter()
+    for (its_basis, its_portfolio, account), amount in amounts.items():
+        if its_basis == basis and portfolio in (None, its_portfolio):
+            own[account] += amount
+    return own
+
+
 @dataclass(frozen=True)
 class Group:
     """The positions of one class and product in one portfolio on one date: the unit that the general ledger posts."""
@@ -85,6 +93,8 @@ class Group:
     """The same sums over the positions still held, from which the next period's movements start."""
     layout: dict[str, int]
     """Each figure's place in the group's subledger rows. An amount that is zero throughout has none."""
+    summaries: dict[str, dict[str, int]]
+    """By basis: sums over some of the rows, such as those under water, for the notes. Zeros are left out."""
 
     @property
     def key(self) -> tuple[str, ...]:
@@ -167,6 +177,10 @@ class Close:
     closed_by: str
     version: str
     warnings: tuple[str, ...]
+    settings: dict[str, Any]
+    """The methods and assumptions in force, for the notes."""
+    serial: int = 0
+    """Its place among all the closes ever stored, which is its number until one is superseded."""
 
 
 @dataclass(frozen=True)

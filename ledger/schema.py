@@ -1,4 +1,4 @@
-"""The tables. Every row belongs to one close, and none is ever updated or deleted."""
+"""The tables. No row is ever updated or deleted."""
 
 from typing import Any
 
@@ -48,6 +48,7 @@ closes = Table(
     "closes",
     metadata,
     _key("number", Integer),
+    _value("period", Integer),
     _value("period_start", Date),
     _value("period_end", Date),
     _value("ends_year", Boolean),
@@ -59,6 +60,19 @@ closes = Table(
     _value("closed_by"),
     _value("version"),
     _value("warnings", JSON),
+    _value("settings", JSON),
+)
+
+# Each sets aside the closes stored up to `after_close` whose period is `first_period` or later. They stay readable.
+supersessions = Table(
+    "supersessions",
+    metadata,
+    _key("number", Integer),
+    Column("after_close", Integer, ForeignKey("closes.number"), nullable=False),
+    _value("first_period", Integer),
+    _value("reason"),
+    _value("made_at", DateTime),
+    _value("made_by"),
 )
 
 accounts = Table(
@@ -148,6 +162,7 @@ subledger_groups = Table(
     _value("continuing_count", Integer),
     _value("continuing", JSON),
     _value("layout", JSON),
+    _value("summaries", JSON),
 )
 
 subledger = Table(

@@ -5,7 +5,7 @@ narrow insert, and SQL can still reach any figure with json_extract.
 """
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -31,6 +31,7 @@ def pack(
     of_period: Mapping[str, Column],
     unmeasured: Mapping[str, Column],
     facts: Mapping[str, Column],
+    summaries: dict[str, dict[str, int]],
 ) -> tuple[Group, Any]:
     """A group and its rows. `key` is its portfolio, class and product, and `scope` its date, bases and acquisition.
 
@@ -83,7 +84,7 @@ def pack(
         }
     )
     held = int(continuing.sum())
-    return Group(number, *key, *scope, len(positions), totals, held, continuing_totals, layout), rows
+    return Group(number, *key, *scope, len(positions), totals, held, continuing_totals, layout, summaries), rows
 
 
 def unpack(group: Group, rows: Sequence[str]) -> dict[str, Sequence[Any]]:
@@ -92,3 +93,18 @@ def unpack(group: Group, rows: Sequence[str]) -> dict[str, Sequence[Any]]:
     figures: dict[str, Sequence[Any]] = dict.fromkeys(group.totals, (0,) * len(rows))
     figures.update({name: columns[place] for name, place in group.layout.items()})
     return figures
+
+
+def figure_reader(group: Group, rows: Any) -> Callable[[str, Any], Column]:
+    """Reads whole columns of numbers, with a filler for blanks, from rows in which no text has a comma."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    cells = pc.split_pattern(pc.utf8_slice_codeunits(rows["figures"], 1, -1), ",")
+
+    def read(name: str, blank: Any) -> Column:
+        texts = pc.list_element(cells, group.layout[name])
+        numbers = pc.if_else(pc.equal(texts, "null"), None, texts).cast(pa.int64() if blank == 0 else pa.float64())
+        return numbers.fill_null(blank).to_numpy()
+
+    return read

@@ -80,6 +80,7 @@ def capital(selection: Selection, figures: RiskBasedCapital) -> Table:
     notes = [
         "Risk-based capital is C-0 + C-4a + √((C-1o + C-3a)² + C-1cs² + C-2² + C-3b² + C-4b²), the company action "
         "level. A weight is what one more unit of the component adds to it.",
+        *(f"{each.item} has no statutory balance, and so no charge." for each in figures.charges if each.exposure == 0),
         *["These books keep no statutory basis, so there is no ratio."] * (figures.surplus is None),
     ]
     columns = [LINE, LABEL, _AMOUNT, Column("weight", "Marginal weight", Kind.NUMBER), _PERCENT]
@@ -107,4 +108,4 @@ def _items(table: Table, figures: RiskBasedCapital) -> Table:
         _AMOUNT,
         Column("marginal_charge", "Marginal charge", Kind.PERCENT, optional=True),
     ]
-    return replace(table, title="Charges", columns=columns, rows=rows, notes=())
+    return replace(table, title="Charges", columns=columns, rows=rows, notes=(), zeros=True)

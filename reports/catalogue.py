@@ -3,6 +3,9 @@
 from collections.abc import Callable
 
 from fairbook_reports.acquisitions import goodwill, purchase_price
+from fairbook_reports.cash_flows import cash_flows
+from fairbook_reports.economic_return import economic_return
+from fairbook_reports.equity import aoci, changes_in_equity
 from fairbook_reports.fair_values import level_changes, watch_list
 from fairbook_reports.hedges import hedges
 from fairbook_reports.liabilities import dac, liabilities, liability_values, voba, voba_amortization
@@ -15,6 +18,10 @@ from fairbook_reports.taxes import deferred_tax, tax_rate
 REPORTS: dict[str, Callable[[Selection], Table]] = {
     "balance-sheet": balance_sheet,
     "income-statement": income_statement,
+    "changes-in-equity": changes_in_equity,
+    "cash-flows": cash_flows,
+    "aoci": aoci,
+    "economic-return": economic_return,
     "deferred-tax": deferred_tax,
     "tax-rate": tax_rate,
     "trial-balance": trial_balance,

@@ -1,26 +1,22 @@
-"""The statements with the bases side by side."""
+"""The statements with the bases side by side, at a date and over time."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+from statistics import fmean, stdev
 
-from fairbook_ledger.accounts import NET_ASSETS, PRETAX_INCOME, Section
-from fairbook_ledger.records import Balances
+from fairbook_ledger.accounts import Section, net_assets, net_income
+from fairbook_ledger.records import by_account
 from fairbook_reports.selection import Selection, long_date
-from fairbook_reports.statements import (
-    LABEL,
-    LINE,
-    balance_sheet_rows,
-    income_statement_rows,
-    net_income,
-    position,
-    results,
-)
+from fairbook_reports.statements import LABEL, LINE, balance_sheet_rows, income_statement_rows, position, results
 from fairbook_reports.table import Chart, Column, Role, Row, Table, heading
 
+Series = Mapping[str, Sequence[int]]
+"""By basis, an amount for each date."""
 
-def comparison(selection: Selection, bases: Sequence[str] | None) -> Table:
-    names = bases or [name for name, basis in selection.bases.items() if basis.shown]
-    each = {name: selection.flows().in_basis(name) for name in names}
+
+def comparison(selection: Selection, bases: Sequence[str]) -> Table:
+    each = {name: selection.flows().in_basis(name) for name in bases}
     columns = [Column(name, selection.bases[name].title) for name in each]
     rows = [
         Row("", {"label": f"Balance sheet: {long_date(selection.end)}"}, Role.PART),
@@ -34,24 +30,51 @@ def comparison(selection: Selection, bases: Sequence[str] | None) -> Table:
         for owner, label in (("predecessor", "Predecessor"), ("successor", "Successor")):
             earned = {name: net_income(own[owner], selection.chart) for name, own in owners.items() if own}
             rows.append(Row(f"{owner}_net_income", {"label": label, **earned}))
-    charts = _history(selection, columns) if selection.last > 1 else []
-    return Table("Comparison of bases", selection.span, selection.context, [LINE, LABEL, *columns], rows, charts=charts)
+    table = Table("Comparison of bases", selection.span, selection.context, [LINE, LABEL, *columns], rows)
+    return _with_history(table, selection, list(each)) if selection.last > 1 else table
 
 
-def _history(selection: Selection, columns: list[Column]) -> list[Chart]:
-    ledger, closes = selection.ledger, selection.ledger.closes[1 : selection.last + 1]
-
-    def chart(title: str, amounts: list[Balances], sections: tuple[Section, ...], sign: int) -> Chart:
-        totals: Counter[tuple[str, int]] = Counter()
-        for number, balances in enumerate(amounts):
-            for (basis, portfolio, account), amount in balances.items():
-                if amount and selection.covers(portfolio) and selection.chart[account].section in sections:
-                    totals[basis, number] += sign * amount
-        series = {column.heading: [totals[column.key, n] for n in range(len(closes))] for column in columns}
-        return Chart(title, [close.period.end for close in closes], series)
-
-    movements = [ledger.movements(close.number, close.number) for close in closes]
-    return [
-        chart("Equity at each close", [ledger.balances(close.number) for close in closes], NET_ASSETS, 1),
-        chart("Net income of each period", movements, (*PRETAX_INCOME, Section.TAX), -1),
+def _with_history(table: Table, selection: Selection, bases: list[str]) -> Table:
+    """Every close up to the date."""
+    ledger, chart, numbers = selection.ledger, selection.chart, range(1, selection.last + 1)
+    balances, movements = [ledger.balances(n) for n in numbers], [ledger.movements(n, n) for n in numbers]
+    equity = {
+        name: [net_assets(by_account(each, name, selection.portfolio), chart) for each in balances] for name in bases
+    }
+    income, comprehensive = (
+        {
+            name: [net_income(by_account(each, name, selection.portfolio), chart, *more) for each in movements]
+            for name in bases
+        }
+        for more in ((), (Section.OCI,))
+    )
+    dates = [ledger.closes[n].period.end for n in numbers]
+    table = over_time(table, dates, equity, income)
+    rows = [
+        Row(key, {"label": label} | {name: round(statistic(series[name])) for name in bases})
+        for key, label, statistic, series in (
+            ("mean_net_income", "Mean net income", fmean, income),
+            ("net_income_volatility", "Standard deviation of net income", stdev, income),
+            ("comprehensive_income_volatility", "Standard deviation of comprehensive income", stdev, comprehensive),
+        )
     ]
+    notes = [f"Over the {len(dates)} periods to {long_date(selection.end)}, as a sample."]
+    volatility = Table("Volatility of earnings", table.period, table.context, table.columns, rows, notes)
+    return replace(table, sections=[volatility, *table.sections])
+
+
+def over_time(table: Table, dates: Sequence[date], equity: Series, income: Series) -> Table:
+    """Adds charts and tables to a report whose columns are bases."""
+    titles = {column.key: column.heading for column in table.columns}
+    charts, sections = [], []
+    for key, title, series in (
+        ("equity", "Equity at each close", equity),
+        ("net_income", "Net income of each period", income),
+    ):
+        charts.append(Chart(title, dates, {titles[name]: amounts for name, amounts in series.items()}))
+        rows = [
+            Row(f"{key}_{day}", {"label": long_date(day)} | {name: amounts[n] for name, amounts in series.items()})
+            for n, day in enumerate(dates)
+        ]
+        sections.append(Table(title, table.period, table.context, table.columns, rows, zeros=True))
+    return replace(table, charts=charts, sections=sections)

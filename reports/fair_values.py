@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from datetime import date
 
 from fairbook_reports.listing import DESIGNATION, KIND, NAME, PORTFOLIO, POSITION, SOURCES, cut_for_page
-from fairbook_reports.selection import Holding, Selection, long_date
+from fairbook_reports.selection import Holding, Selection, day_of, long_date
 from fairbook_reports.table import Column, Kind, Row, Table
 
 _WATCHED = ("bond", "loan", "equity")
@@ -13,17 +13,17 @@ _WATCHED = ("bond", "loan", "equity")
 
 def watch_list(selection: Selection) -> Table:
     """Lots whose losses are not yet in income, deepest first."""
-    lots, unvalued = _under_water(selection, selection.last)
-    since, still = dict.fromkeys(lots, selection.end), set(lots)
-    for close in reversed(selection.ledger.closes[: selection.last]):
-        if not still:
-            break
-        still &= _under_water(selection, close.number)[0].keys()
-        since |= dict.fromkeys(still, close.period.end)
-
-    rows = sorted(
-        (_watched(*lot, since[name], selection.end) for name, lot in lots.items()), key=lambda row: -row.cells["depth"]
-    )
+    adjustments: Counter[str] = Counter()
+    for hedge in selection.subledger(selection.last, ["hedge"]):
+        adjustments[hedge["item"]] += hedge.shown("amortized_cost")
+    lots = _held(each for each in selection.subledger(selection.last, _WATCHED) if each.treatment["gains"] != "income")
+    rows = [
+        _watched(lot, lot.shown("amortized_cost") + adjustments[name], day_of(since), selection.end)
+        for name, lot in lots.items()
+        if (since := lot[f"under_water_since/{selection.basis}"]) is not None
+    ]
+    rows.sort(key=lambda row: -row.cells["depth"])
+    unvalued = sum(lot["fair_value"] is None for lot in lots.values())
     columns = [
         POSITION,
         NAME,
@@ -77,21 +77,6 @@ def level_changes(selection: Selection) -> Table:
 
 def _held(holdings: Iterable[Holding]) -> dict[str, Holding]:
     return {each.position: each for each in holdings if each["held"]}
-
-
-def _under_water(selection: Selection, close: int) -> tuple[dict[str, tuple[Holding, int]], int]:
-    """Each such lot with its cost, a hedge's adjustment included, and the number of lots with no fair value."""
-    adjustments: Counter[str] = Counter()
-    for hedge in selection.subledger(close, ["hedge"]):
-        adjustments[hedge["item"]] += hedge.shown("amortized_cost")
-    lots = _held(each for each in selection.subledger(close, _WATCHED) if each.treatment["gains"] != "income")
-    costs = {
-        name: lot.shown("amortized_cost") + adjustments[name]
-        for name, lot in lots.items()
-        if lot["fair_value"] is not None
-    }
-    under = {name: (lots[name], cost) for name, cost in costs.items() if lots[name]["fair_value"] < cost}
-    return under, len(lots) - len(costs)
 
 
 def _described(holding: Holding) -> dict[str, object]:

@@ -98,9 +98,8 @@ def voba_amortization(selection: Selection) -> Table:
 def _amortized(selection: Selection, asset: str, title: str, steps: dict[str, str]) -> Table:
     figures, account = _moved(selection, asset), f"{asset}_shadow"
     shadow = Counter(opening=selection.opening_balances()[account], closing=selection.balances()[account])
-    for entry in selection.ledger.entries(selection.basis, selection.first, selection.last, "shadow", "acquisition"):
-        if selection.covers(entry.portfolio):
-            shadow[entry.source] += sum(line.amount for line in entry.lines if line.account == account)
+    for entry in selection.entries("shadow", "acquisition"):
+        shadow[entry.source] += sum(line.amount for line in entry.lines if line.account == account)
     if any(shadow.values()):
         figures[_SHADOW] = shadow
     notes = ["Experience is the true-up. Assumption changes are unlocking and loss recognition."]

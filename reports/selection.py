@@ -11,7 +11,17 @@ from typing import Any, NamedTuple, Self
 from fairbook_ledger.accounts import Chart
 from fairbook_ledger.periods import DAY, month_end
 from fairbook_ledger.reader import Ledger
-from fairbook_ledger.records import Balances, Close, Group, StoredAcquisition, StoredBasis, stages, standing
+from fairbook_ledger.records import (
+    Balances,
+    Close,
+    Entry,
+    Group,
+    StoredAcquisition,
+    StoredBasis,
+    by_account,
+    stages,
+    standing,
+)
 from fairbook_reports.table import Context
 
 UNITS = {"exact": None, "whole": 1, "thousands": 10**3, "millions": 10**6}
@@ -20,6 +30,11 @@ _SPANS = {1: "Month", 3: "Quarter", 6: "Six months", 9: "Nine months", 12: "Year
 
 class NotReportable(Exception):
     pass
+
+
+def day_of(days: float) -> date:
+    """A subledger row has its dates as days from 1970."""
+    return date(1970, 1, 1) + DAY * int(days)
 
 
 def long_date(day: date) -> str:
@@ -67,6 +82,13 @@ class Selection:
     def bases(self) -> dict[str, StoredBasis]:
         return {basis.name: basis for basis in self.ledger.bases(self.last)}
 
+    def named_bases(self, names: Sequence[str] | None) -> list[str]:
+        """Those asked for, or else all that books.toml listed."""
+        asked = (
+            [names] if isinstance(names, str) else names or [name for name, each in self.bases.items() if each.shown]
+        )
+        return [known("basis", name, list(self.bases)) for name in dict.fromkeys(asked)]
+
     @cached_property
     def chart(self) -> Chart:
         return self.ledger.chart(self.last)
@@ -86,7 +108,7 @@ class Selection:
     @property
     def context(self) -> Context:
         close, title = self.close, self.bases[self.basis].title if self.basis else ""
-        stamp = f"Close {close.number}, posted {close.closed_at:%Y-%m-%d %H:%M} UTC"
+        stamp = f"Close {close.serial}, posted {close.closed_at:%Y-%m-%d %H:%M} UTC"
         whose = (close.company, self.basis, title, self.portfolio)
         return Context(*whose, self.start, self.end, close.currency, close.decimals, self.units, stamp)
 
@@ -139,25 +161,28 @@ class Selection:
     def movements(self) -> Counter[str]:
         return self._own(self.ledger.movements(self.first, self.last))
 
+    def entries(self, *sources: str) -> Iterator[Entry]:
+        entries = self.ledger.entries(self.basis, self.first, self.last, *sources)
+        return (entry for entry in entries if self.covers(entry.portfolio))
+
+    @cached_property
+    def bought(self) -> dict[str, date]:
+        """The day of each portfolio's last acquisition in the span."""
+        return {name: each.date for _, each in self.acquisitions() for name in each.portfolios if self.covers(name)}
+
+    def owner_of(self, dated: Entry | Group) -> str:
+        if dated.portfolio not in self.bought:
+            return "not_acquired"
+        return "predecessor" if dated.date <= self.bought[dated.portfolio] else "successor"
+
     def movements_by_owner(self) -> dict[str, Counter[str]]:
-        """Where the span has an acquisition: up to each portfolio's last, after it, and in the other portfolios."""
-        bought = {name: (close, each.date) for close, each in self.acquisitions() for name in each.portfolios}
-        owners: dict[str, Counter[str]] = {"predecessor": Counter(), "successor": Counter()} if bought else {}
-        for name, (close, day) in bought.items():
-            if self.covers(name):
-                own = replace(self, portfolio=name)
-                earlier = own.during(self.first, close - 1).movements()
-                for entry in self.ledger.entries(self.basis, close, close):
-                    if entry.portfolio == name and entry.date <= day and entry.source != "year-end":
-                        for line in entry.lines:
-                            earlier[line.account] += line.amount
-                owners["predecessor"].update(earlier)
-                owners["successor"].update(own.movements())
-                owners["successor"].subtract(earlier)
-        if owners:
-            owners["not_acquired"] = self.movements()
-            for owner in ("predecessor", "successor"):
-                owners["not_acquired"].subtract(owners[owner])
+        """Empty unless the span has an acquisition."""
+        if not self.bought:
+            return {}
+        owners = {owner: Counter[str]() for owner in ("predecessor", "successor", "not_acquired")}
+        for entry in self.entries():
+            for line in entry.lines if entry.source != "year-end" else ():
+                owners[self.owner_of(entry)][line.account] += line.amount
         return owners
 
     def covers(self, portfolio: str) -> bool:
@@ -209,11 +234,7 @@ class Selection:
         return (holding for _, holding in sorted(holdings, key=lambda pair: pair[0]))
 
     def _own(self, balances: Balances) -> Counter[str]:
-        own: Counter[str] = Counter()
-        for (basis, portfolio, account), amount in balances.items():
-            if basis == self.basis and self.covers(portfolio):
-                own[account] += amount
-        return own
+        return by_account(balances, self.basis, self.portfolio)
 
 
 class Stage(NamedTuple):

@@ -1,11 +1,11 @@
 """The balance sheet, the income statement and the trial balance."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 
-from fairbook_ledger.accounts import ASSET_WHEN_DEBIT, LINES, NET_ASSETS, PRETAX_INCOME, SECTION_OF_LINE, Chart, Section
+from fairbook_ledger.accounts import ASSET_WHEN_DEBIT, LINES, NET_ASSETS, SECTION_OF_LINE, Chart, Section
 from fairbook_ledger.periods import DAY
 from fairbook_reports.selection import Selection, long_date
 from fairbook_reports.table import Column, Kind, Role, Row, Table, heading, total
@@ -34,31 +34,39 @@ def balance_sheet(selection: Selection) -> Table:
 
 
 def income_statement(selection: Selection) -> Table:
-    """Across an acquisition, a page shows the owners' results apart, and only programs get their sum."""
+    def by_owner(span: Selection) -> dict[str, Counter[str]]:
+        owners = {owner: result_lines(moved, span.chart) for owner, moved in span.movements_by_owner().items()}
+        return {"amount": results(span), **owners}
+
+    return for_span("Statement of income and comprehensive income", selection, by_owner, income_statement_rows)
+
+
+def for_span(
+    title: str,
+    selection: Selection,
+    by_owner: Callable[[Selection], dict[str, Counter[str]]],
+    rows: Callable[[Figures, Sequence[Column]], list[Row]],
+) -> Table:
+    """A statement with its comparative. Across an acquisition, a page shows the owners and not their sum."""
     earlier = selection.flows().comparative_span()
-    figures, columns = income_columns(selection, selection, earlier)
+    figures, columns = by_owner(selection), _span_columns(selection, selection, earlier)
     if earlier:
-        more, compared = income_columns(earlier, selection, earlier)
-        figures |= {f"comparative_{key}": lines for key, lines in more.items()}
+        figures |= {f"comparative_{key}": lines for key, lines in by_owner(earlier).items()}
+        compared = _span_columns(earlier, selection, earlier)
         columns += [replace(each, key=f"comparative_{each.key}", exported=False) for each in compared]
     apart = [each for each in columns if each.key not in _combined(figures)]
-    title = "Statement of income and comprehensive income"
     notes = [_OWNERS_NOTE] * (len(apart) < len(columns))
 
     def table(shown: list[Column]) -> Table:
-        rows = income_statement_rows({each.key: figures[each.key] for each in shown}, shown)
-        return Table(title, selection.span, selection.context, [LINE, LABEL, *shown], rows, notes)
+        own = rows({each.key: figures[each.key] for each in shown}, shown)
+        return Table(title, selection.span, selection.context, [LINE, LABEL, *shown], own, notes)
 
     return replace(table(columns), on_page=table(apart))
 
 
-def income_columns(
-    span: Selection, current: Selection, earlier: Selection | None
-) -> tuple[dict[str, Counter[str]], list[Column]]:
-    figures = {"amount": results(span)}
-    figures |= {owner: result_lines(moved, span.chart) for owner, moved in span.movements_by_owner().items()}
-    if len(figures) == 1:
-        return figures, [Column("amount", _owner(span, current, earlier) + span.span)]
+def _span_columns(span: Selection, current: Selection, earlier: Selection | None) -> list[Column]:
+    if not span.bought:
+        return [Column("amount", _owner(span, current, earlier) + span.span)]
     (day, *others) = {each.date for _, each in span.acquisitions()}
     spans = {
         "amount": f"Combined\n{span.span}",
@@ -66,7 +74,7 @@ def income_columns(
         "successor": "Successor\n" + (span.span if others or day == span.end else _between(day + DAY, span.end)),
         "not_acquired": f"Other portfolios\n{span.span}",
     }
-    return figures, [Column(key, heading, optional=key != "amount") for key, heading in spans.items()]
+    return [Column(key, heading, optional=key != "amount") for key, heading in spans.items()]
 
 
 def _combined(figures: Figures) -> set[str]:
@@ -134,10 +142,6 @@ def result_lines(movements: Mapping[str, int], chart: Chart) -> Counter[str]:
         if amount and chart[key].section not in (*NET_ASSETS, Section.EQUITY):
             debits[chart[key].line] += amount
     return _normal(debits)
-
-
-def net_income(movements: Mapping[str, int], chart: Chart) -> int:
-    return -sum(amount for key, amount in movements.items() if chart[key].section in (*PRETAX_INCOME, Section.TAX))
 
 
 def balance_sheet_rows(figures: Figures, columns: Sequence[Column]) -> list[Row]:

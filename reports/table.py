@@ -74,10 +74,24 @@ def total(
     return Row(key, cells, role, {row.key: sign for row, sign in signed})
 
 
+def prefixed(prefix: str, rows: Sequence[Row]) -> list[Row]:
+    """So that the rows of several statements can stand in one table."""
+    return [
+        row._replace(key=row.key and prefix + row.key, parts={prefix + key: sign for key, sign in row.parts.items()})
+        for row in rows
+    ]
+
+
 class Chart(NamedTuple):
     title: str
     dates: Sequence[date]
     series: Mapping[str, Sequence[int]]
+
+
+class Waterfall(NamedTuple):
+    title: str
+    steps: Sequence[tuple[str, int]]
+    """The first and the last are levels, and the others the changes between them."""
 
 
 class Context(NamedTuple):
@@ -105,11 +119,13 @@ class Table:
     """The first holds the rows' keys."""
     rows: Sequence[Row]
     notes: Sequence[str] = ()
-    charts: Sequence[Chart] = ()
+    charts: Sequence[Chart | Waterfall] = ()
     on_page: "Table | None" = None
     """What a page shows in this one's place, such as the summary of a long list."""
     sections: Sequence["Table"] = ()
     """Further tables of the same report. Programs get their rows after this one's, under all their columns."""
+    zeros: bool = False
+    """A row of zeros says something here, and a page keeps it."""
 
     @property
     def tables(self) -> list["Table"]:

@@ -28,8 +28,8 @@ _CAUSES = {
 def deferred_tax(selection: Selection) -> Table:
     opening, closing = selection.flows().opening_balances(), selection.balances()
     moved: Counter[tuple[str, str]] = Counter()
-    for entry in selection.ledger.entries(selection.basis, selection.first, selection.last, "tax", "acquisition"):
-        for line in entry.lines if selection.covers(entry.portfolio) else ():
+    for entry in selection.entries("tax", "acquisition"):
+        for line in entry.lines:
             moved[line.account, entry.movement] -= line.amount
     amounts = [
         Column("opening", long_date(selection.day_before)),

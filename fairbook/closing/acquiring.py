@@ -2,14 +2,15 @@
 
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from typing import NoReturn
 
 from fairbook.closing.draft import Draft, Faulty, tax_entries
 from fairbook.closing.measuring import Scope, Subledger
-from fairbook.closing.posting import carried, carriers, subledger_entries
+from fairbook.closing.posting import carried, carriers, shadow_entries, subledger_entries
 from fairbook.inputs.journal import Journal
 from fairbook_ledger.accounts import INTANGIBLES, NET_ASSETS
 from fairbook_ledger.records import Balances, Entry, Group, Line, StoredAcquisition, summed
@@ -29,33 +30,49 @@ from fairbook_valuation.tax.rates import apportion, rounded
 class Acquirer:
     def __init__(self, draft: Draft) -> None:
         self.draft, self.bases, self.chart = draft, draft.settings.purchase_bases, draft.folder.chart
-        self._tax_book: dict[str, Balances] = {}
-        """By portfolio: what the tax book has moved by up to an acquisition. It posts only at the period's end."""
+        self._unposted: Balances = Counter()
+        """What the rest of the books have moved by, up to an acquisition. They post only at the period's end."""
 
     def acquire_within_period(self, acquisition: Acquisition) -> None:
         """First closes the predecessor's books on that day. No other basis or portfolio knows of it."""
         draft, day, portfolios = self.draft, acquisition.date, acquisition.portfolios
         self._check_portfolios(acquisition)
-        tax_basis, names = draft.settings.known_bases[TAX], [basis.name for basis in self.bases]
-        valuation, groups = draft.valuation_on(day, [*self.bases, tax_basis]), draft.measure_acquired(day, portfolios)
-        for_tax: list[Group] = []
-        for portfolio in portfolios:
-            first = portfolio not in draft.purchases
-            own = draft.measure(valuation, Scope(lambda _: names, [portfolio]), into=None if first else Subledger())
-            groups, for_tax = groups + own * first, for_tax + own
+        names = [basis.name for basis in self.bases]
+        # Losses and the allowance are the company's, so they make each portfolio's tax depend on the others.
+        shared = draft.settings.tax.losses != "refund" or any(draft.settings.tax.allowance(name, day) for name in names)
+        known = {name for each in draft.folder.inputs.instruments.values() for name in each.rows.portfolio.tolist()}
+        others = known.difference(portfolios) if shared else set()
+        groups, for_tax = self._measure_predecessor(day, portfolios, draft.subledger)
+        unposted, more_for_tax = self._measure_predecessor(day, others, Subledger())
         draft.stop_at_faults()
 
         draft.post_journal(lambda entry: entry.portfolio in portfolios and entry.date <= day)
         draft.post_movements(groups, day)
-        moved = list(subledger_entries(tax_basis, draft.standing[TAX], for_tax, day))
-        self._tax_book |= {name: summed((each for each in moved if each.portfolio == name), ()) for name in portfolios}
+        entries = [entry for entry in draft.journal if shared and entry.date <= day]
+        entries += subledger_entries(draft.settings.known_bases[TAX], draft.standing[TAX], for_tax + more_for_tax, day)
+        for basis in self.bases:
+            entries += subledger_entries(basis, draft.standing[basis.name], unposted, day)
+            entries += shadow_entries(basis, draft.balances, unposted, day)
+        self._unposted = summed(entries, (basis.name for basis in draft.bases))
         tax, current = draft.tax_on(self._balances(), day)
         keys = {(name, portfolio) for name in names for portfolio in portfolios}
         draft.post(tax_entries((each for each in tax.postings if each[:2] in keys), day))
+        self._unposted.update(summed(tax_entries((each for each in tax.postings if each[:2] not in keys), day), ()))
         draft.workings.update({key: amount for key, amount in tax.workings.items() if key[:2] in keys})
         self.acquire(acquisition)
         opening = TrialBalances(self._balances(), self.chart)
         draft.takeovers |= {key: Takeover(day, opening, current[key[1]]) for key in keys}
+
+    def _measure_predecessor(
+        self, day: date, portfolios: Collection[str], into: Subledger
+    ) -> tuple[list[Group], list[Group]]:
+        """The groups that the purchase bases post from, and the tax book's."""
+        draft, names = self.draft, [basis.name for basis in self.bases]
+        valuation = draft.valuation_on(day, [*self.bases, draft.settings.known_bases[TAX]])
+        bought = {name for name in portfolios if name in draft.purchases}
+        first = draft.measure(valuation, Scope(lambda _: names, set(portfolios) - bought), into=into)
+        again = draft.measure(valuation, Scope(lambda _: [TAX], bought), into=Subledger())
+        return first + draft.measure_acquired(day, bought, into), first + again
 
     def acquire(self, acquisition: Acquisition) -> None:
         draft, lead = self.draft, self.bases[0]
@@ -83,6 +100,13 @@ class Acquirer:
             lost = self._shown(appraised.total() - voba.total())
             message = f"{lost} of the VOBA that the appraisal gives could not be recovered, and is left to goodwill"
             remedy = "Check liability_rate against asset_yield, and the products' assumptions."
+            draft.folder.problems.add(draft.settings.fault_in(acquisition, "", message, remedy), warning=True)
+
+        if price < 0 and acquisition.price is None:
+            message, remedy = (
+                f"the net assets are worth {self._shown(price)}, and that is booked as the price",
+                "Give the price.",
+            )
             draft.folder.problems.add(draft.settings.fault_in(acquisition, "", message, remedy), warning=True)
 
         purchase = Purchase(acquisition, allocation.by_position(voba))
@@ -134,8 +158,7 @@ class Acquirer:
 
     def _balances(self) -> Balances:
         balances = self.draft.balances.copy()
-        for moved in self._tax_book.values():
-            balances.update(moved)
+        balances.update(self._unposted)
         return balances
 
     def _reset(self, acquisition: Acquisition, basis: Basis, groups: list[Group], voba: Mapping[str, int]) -> Balances:

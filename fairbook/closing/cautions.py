@@ -5,8 +5,9 @@ from datetime import date
 import numpy as np
 
 from fairbook.inputs.folder import Folder
-from fairbook.inputs.journal import Journal
+from fairbook.inputs.journal import Journal, listed_bases
 from fairbook.inputs.settings_text import SETTINGS_FILE
+from fairbook_ledger.accounts import INTANGIBLES
 from fairbook_ledger.periods import DAY, Period
 from fairbook_valuation.arrays import among
 from fairbook_valuation.contracts.block import ContractBlock
@@ -26,8 +27,12 @@ def warn_of_periods(folder: Folder, periods: list[Period]) -> None:
 
 def warn_of_period(folder: Folder, period: Period) -> None:
     _doubtful_products(folder, period)
+    _entries_and_purchases(folder, period)
+    for each in folder.settings.booked_acquisitions:
+        if period.start <= each.date < period.end:
+            _lapsed_values(folder, period.start - DAY, each.date, each.portfolios)
     if not period.opening:
-        _lapsed_values(folder, period)
+        _lapsed_values(folder, period.start - DAY, period.end)
         _retroactive_rates(folder, period)
 
 
@@ -61,11 +66,38 @@ def _doubtful_products(folder: Folder, period: Period) -> None:
                 folder.problems.add(Problem(SETTINGS_FILE, None, setting, doubt, remedy), warning=True)
 
 
-def _lapsed_values(folder: Folder, period: Period) -> None:
-    values, on = folder.inputs.rows(Values), np.datetime64(period.end)
-    before, now = values[values.date == np.datetime64(period.start - DAY)], values[values.date == on]
+def _entries_and_purchases(folder: Folder, period: Period) -> None:
+    settings, journal, flag = folder.settings, folder.inputs.rows(Journal), folder.problems.flag
+    journal = journal[(journal.date <= period.end) & (period.opening | (journal.date >= period.start))]
+    for basis in settings.purchase_bases:
+        listed = {written: listed_bases(written) for written in set(journal.bases)}
+        takes = among(journal.bases, (written for written, names in listed.items() if basis.name in names or not names))
+        missed = ~takes & among(journal.bases, (written for written, names in listed.items() if "sfas133" in names))
+        intangible = among(journal.account, (key for key, each in folder.chart.items() if each.line in INTANGIBLES))
+        bought = np.zeros(len(journal), dtype=bool)
+        for each in settings.booked_acquisitions:
+            bought |= among(journal.portfolio, each.portfolios) & (journal.date > each.date)
+        message, remedy = (
+            "the entry is in sfas133 and not in {basis}",
+            "Add {basis} to its bases, unless they are to differ.",
+        )
+        flag(journal, missed & ~bought, "bases", message, remedy, warning=True, basis=basis.name)
+        message = "an acquisition has cleared {account} in {basis}, and this entry posts to it there"
+        remedy = "If it runs off the earlier balance, list the other bases under bases."
+        flag(journal, takes & bought & intangible, "account", message, remedy, warning=True, basis=basis.name)
+
+
+def _lapsed_values(folder: Folder, last_close: date, day: date, portfolios: tuple[str, ...] | None = None) -> None:
+    values, on = folder.inputs.rows(Values), np.datetime64(day)
+    before, now = values[values.date == np.datetime64(last_close)], values[values.date == on]
     if len(before):
-        held = np.concatenate([each.rows.position[each.ends > on] for each in folder.inputs.instruments.values()])
+        held = [
+            position
+            for each in folder.inputs.instruments.values()
+            for position in each.rows.position[
+                (each.ends > on) & (not portfolios or among(each.rows.portfolio, portfolios))
+            ]
+        ]
         renewed = among(before.measure + "/" + before.position, now.measure + "/" + now.position)
         folder.problems.flag(
             before,

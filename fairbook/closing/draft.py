@@ -5,11 +5,13 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from fairbook.closing.measuring import Scope, Subledger, measure_all
 from fairbook.closing.posting import brought_on, shadow_entries, subledger_entries
+from fairbook.closing.summarizing import Summarizer
 from fairbook.inputs.folder import Folder
 from fairbook.inputs.journal import Journal
 from fairbook.inputs.settings import BooksSettings
@@ -31,6 +33,7 @@ from fairbook_valuation.bases.treatment import Gains
 from fairbook_valuation.dates import EARLIEST
 from fairbook_valuation.instruments.instrument import Valuation
 from fairbook_valuation.market.lookup import Market
+from fairbook_valuation.market.scenario import Scenario
 from fairbook_valuation.purchase.purchase import Purchase
 from fairbook_valuation.supplied import Values
 from fairbook_valuation.tax.books import CurrentTax, Key, Takeover, TaxClose, TaxPosting, TrialBalances
@@ -51,6 +54,8 @@ class BroughtForward:
     workings: Workings = field(default_factory=Counter)
     purchases: dict[str, Purchase] = field(default_factory=dict)
     """The latest of each portfolio that has been acquired."""
+    rows: dict[int, Any] = field(default_factory=dict)
+    """By group. Only the sums for the notes need them."""
 
     @classmethod
     def from_ledger(cls, ledger: Ledger, settings: BooksSettings, last: int | None = None) -> "BroughtForward":
@@ -77,14 +82,14 @@ def _allocated(ledger: Ledger, close: int, acquisition: str) -> dict[str, int]:
     return allocated
 
 
-def valuation_at(folder: Folder, closing_dates: Sequence[date]) -> Valuation:
+def valuation_at(folder: Folder, closing_dates: Sequence[date], scenario: Scenario | None = None) -> Valuation:
     """At the last of the dates."""
     inputs, dates = folder.inputs, np.array(closing_dates, dtype="M8[D]")
     acquisitions = reversed(folder.settings.booked_acquisitions)
     return Valuation(
         dates[-1],
         dates,
-        Market(inputs.market, inputs.problems),
+        Market(inputs.market, inputs.problems, scenario=scenario),
         inputs.rows(Values),
         inputs.decimals,
         needs_of(folder.settings.kept_bases),
@@ -109,10 +114,12 @@ def by_purchase(
 
 
 class Draft:
-    def __init__(self, folder: Folder, period: Period, before: BroughtForward) -> None:
+    def __init__(
+        self, folder: Folder, period: Period, before: BroughtForward, scenario: Scenario | None = None
+    ) -> None:
         self.folder, self.period, self.before = folder, period, before
         self.settings, self.bases = folder.settings, folder.settings.kept_bases
-        self.valuation = valuation_at(folder, [*before.closing_dates, period.end])
+        self.valuation = valuation_at(folder, [*before.closing_dates, period.end], scenario)
         self.balances, self.purchases = before.balances.copy(), dict(before.purchases)
         self.standing = {basis.name: standing(before.groups, basis.name) for basis in self.bases}
         self.subledger = Subledger()
@@ -123,7 +130,7 @@ class Draft:
         self.goodwill_tests: list[StoredGoodwillTest] = []
 
     @cached_property
-    def _journal(self) -> list[Entry]:
+    def journal(self) -> list[Entry]:
         """The period's entries that are not posted yet."""
         journal = self.folder.inputs.rows(Journal)
         return journal[(journal.date > self.after) & (journal.date <= self.valuation.date)].entries(
@@ -133,6 +140,12 @@ class Draft:
     @property
     def after(self) -> np.datetime64:
         return np.datetime64(self.before.closing_dates[-1]) if self.before.closing_dates else EARLIEST - 1
+
+    def carried_forward(self) -> BroughtForward:
+        dates = [*self.before.closing_dates, self.period.end]
+        return BroughtForward(
+            dates, self.balances, self.subledger.groups, self.workings, self.purchases, self.subledger.rows
+        )
 
     def stop_at_faults(self) -> None:
         if self.folder.problems or self.folder.unvalued:
@@ -153,16 +166,39 @@ class Draft:
         advance: Callable[[float], None] = lambda share: None,
         into: Subledger | None = None,
     ) -> list[Group]:
-        return measure_all(into or self.subledger, self.folder.inputs.instruments.values(), valuation, scope, advance)
+        summarizer = Summarizer({basis.name: basis for basis in self.bases}, self._previous, valuation)
+        instruments = self.folder.inputs.instruments.values()
+        return measure_all(into or self.subledger, instruments, valuation, scope, summarizer, advance)
 
-    def measure_acquired(self, day: date, portfolios: Collection[str] | None = None) -> list[Group]:
+    def _previous(self, basis: str, key: tuple[str, str, str]) -> tuple[Group, Any] | None:
+        group = next((each for each in self.standing[basis] if each.key == key), None)
+        if group is None:
+            return None
+        rows = self.subledger.rows if any(each is group for each in self.subledger.groups) else self.before.rows
+        return (group, rows[group.number]) if group.number in rows else None
+
+    def measure_original(
+        self, acquired: Collection[str], advance: Callable[[float], None] = lambda share: None
+    ) -> list[Group]:
+        """The rows of the period's end, from which every basis posts but a buyer's."""
+
+        def bases(portfolio: str) -> list[str]:
+            return [basis.name for basis in self.bases if not (basis.acquires and portfolio in acquired)]
+
+        return self.measure(self.valuation, Scope(bases), advance)
+
+    def measure_acquired(
+        self, day: date, portfolios: Collection[str] | None = None, into: Subledger | None = None
+    ) -> list[Group]:
         """The buyers' rows, for those of the portfolios that have been acquired."""
         bases = self.settings.purchase_bases
         scope = Scope(lambda _: [basis.name for basis in bases])
         return [
             group
             for purchase, own in by_purchase(self.purchases, portfolios)
-            for group in self.measure(self.valuation_on(day, bases, purchase), scope._replace(portfolios=own))
+            for group in self.measure(
+                self.valuation_on(day, bases, purchase), scope._replace(portfolios=own), into=into
+            )
         ]
 
     # Posting.
@@ -173,8 +209,8 @@ class Draft:
         self.balances.update(summed(new, (basis.name for basis in self.bases)))
 
     def post_journal(self, chosen: Callable[[Entry], bool] = lambda entry: True) -> None:
-        self.post(filter(chosen, self._journal))
-        self._journal = [entry for entry in self._journal if not chosen(entry)]
+        self.post(filter(chosen, self.journal))
+        self.journal = [entry for entry in self.journal if not chosen(entry)]
 
     def post_movements(self, groups: list[Group], day: date) -> None:
         for basis in self.bases:
@@ -197,6 +233,7 @@ class Draft:
         return TaxClose(
             self.settings.tax,
             period.start,
+            period.end,
             day,
             day == period.end and (period.ends_year or period.opening),
             self.settings.decimals,

@@ -47,6 +47,14 @@ class Evidence:
 
     def guard(self, ledger: Ledger) -> None:
         """Flags whatever in the folder would now change a closed period."""
+        self.refuse(self.changes(ledger), ledger.closes[-1].period.end)
+
+    def refuse(self, changes: list[Problem], closed_through: date) -> None:
+        for change in changes:
+            remedy = f"The books are closed through {closed_through}. {REMEDY} {change.remedy}".strip()
+            self.folder.problems.add(Problem(change.file, change.row, change.column, change.message, remedy))
+
+    def changes(self, ledger: Ledger) -> list[Problem]:
         stored = {name: [_table(each) for each in files] for name, files in ledger.evidence().items()}
         folder, last = self.folder, ledger.closes[-1]
         market = pa.concat_tables(stored[_MARKET])
@@ -59,9 +67,7 @@ class Evidence:
         ]
         for name, rows in self._rows(np.datetime64(date.min), np.datetime64(last.period.end)).items():
             changes += _changed_rows(TABLES[name], folder.inputs.tables[TABLES[name]].file, stored.get(name, []), rows)
-        for change in changes:
-            remedy = f"The books are closed through {last.period.end}. {REMEDY} {change.remedy}".strip()
-            folder.problems.add(Problem(change.file, change.row, change.column, change.message, remedy))
+        return changes
 
     def _note_curves(self, market: Any) -> None:
         self._curves.update(market.filter(pc.equal(market["source"], "curve"))["name"].unique().to_pylist())

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fairbook.closing.summarizing import Summarizer
 from fairbook_ledger.records import Group
 from fairbook_ledger.subledger import pack
 from fairbook_valuation.arrays import Bools, Ints, among, factorize
@@ -39,30 +40,38 @@ def measure_all(
     instruments: Iterable[Instrument],
     valuation: Valuation,
     scope: Scope,
-    advance: Callable[[float], None] = lambda share: None,
+    summarizer: Summarizer,
+    advance: Callable[[float], None],
 ) -> list[Group]:
     """Adds a row for each position held at any time since the last closing date. `advance` is told the share done."""
-    since, first = valuation.closing_dates[-2:][0], len(subledger.groups)
-    due = [
-        (each, np.flatnonzero((each.begins <= valuation.date) & (each.ends > since) & scope.covers(each)))
+    since, first, done, placed = valuation.closing_dates[-2:][0], len(subledger.groups), 0, 0
+    due = {
+        each: chosen
         for each in instruments
-    ]
-    total, done, placed = sum(len(chosen) for _, chosen in due), 0, 0
-    for instrument, chosen in due:
+        if len(chosen := np.flatnonzero((each.begins <= valuation.date) & (each.ends > since) & scope.covers(each)))
+    }
+
+    def measured(instrument: Instrument) -> tuple[Ints, Measures]:
+        nonlocal done
         parts, owners = [], []
-        for chunk in instrument.batches(chosen, CHUNK):
+        for chunk in instrument.batches(due[instrument], CHUNK):
             measures = instrument.measure(chunk, valuation)
             current = np.flatnonzero(measures.ends > since)
-            measures = measures if len(current) == len(measures.owner) else measures[current]
-            parts.append(measures)
-            owners.append(chunk[measures.owner])
-            _flag_unmeasured(instrument, owners[-1], measures, valuation)
+            parts.append(measures if len(current) == len(measures.owner) else measures[current])
+            owners.append(chunk[parts[-1].owner])
+            _flag_unmeasured(instrument, owners[-1], parts[-1], valuation)
             done += len(chunk)
-            advance(done / total)
-        if parts:
-            owner = np.concatenate(owners)
-            _add_groups(subledger, instrument, owner, Measures.joined(parts), placed, valuation.date, scope)
-            placed += len(owner)
+            advance(done / sum(map(len, due.values())))
+        return np.concatenate(owners), Measures.joined(parts)
+
+    # Hedges come first, since they adjust the cost from which their items' gains are summed up.
+    hedges = {each: measured(each) for each in due if each.kind == "hedge"}
+    for _, measures in hedges.values():
+        summarizer.note_hedges(measures)
+    for instrument in due:
+        owner, measures = hedges.get(instrument) or measured(instrument)
+        _add_groups(subledger, instrument, owner, measures, placed, scope, summarizer)
+        placed += len(owner)
     return subledger.groups[first:]
 
 
@@ -86,8 +95,8 @@ def _add_groups(
     owner: Ints,
     measures: Measures,
     placed: int,
-    on: np.datetime64,
     scope: Scope,
+    summarizer: Summarizer,
 ) -> None:
     portfolios, portfolio = factorize(instrument.rows.portfolio[owner])
     classes, position_class = factorize(measures.position_class)
@@ -97,16 +106,20 @@ def _add_groups(
     order = np.lexsort((in_file, key))
     for members in np.split(order, np.flatnonzero(np.diff(key[order])) + 1):
         own, number, first = measures[members], len(subledger.groups) + 1, members[0]
+        about = (portfolios[portfolio[first]], classes[position_class[first]], products[product[first]])
+        positions, bases, on = instrument.rows.position[owner[members]], scope.bases(about[0]), summarizer.on
+        summaries, facts = summarizer.summarize(about, bases, positions, own)
         group, subledger.rows[number] = pack(
             number,
-            (portfolios[portfolio[first]], classes[position_class[first]], products[product[first]]),
-            (on.astype(date), scope.bases(portfolios[portfolio[first]]), scope.acquisition),
+            about,
+            (on.astype(date), bases, scope.acquisition),
             ordinals=placed + in_file[members],
-            positions=instrument.rows.position[owner[members]],
+            positions=positions,
             continuing=own.ends > on,
             amounts=own.amounts,
             of_period=own.of_period,
             unmeasured=own.unmeasured,
-            facts=own.facts,
+            facts=own.facts | facts,
+            summaries=summaries,
         )
         subledger.groups.append(group)

@@ -9,7 +9,6 @@ from fairbook.closing.cautions import warn_of_period
 from fairbook.closing.draft import BroughtForward, Draft, Faulty, tax_entries
 from fairbook.closing.evidence import Evidence
 from fairbook.closing.goodwill import review_goodwill
-from fairbook.closing.measuring import Scope
 from fairbook.closing.posting import tie_out, year_end_entries
 from fairbook.inputs.folder import Folder
 from fairbook.version import VERSION
@@ -29,12 +28,12 @@ class Closer:
         """None once there is a fault. Later periods are still measured, so that their faults show too."""
         draft, dates = Draft(self.folder, period, self.state), [*self.state.closing_dates, period.end]
         try:
-            _work_out(draft, advance)
+            work_out(draft, advance)
         except Faulty:
             self.state = BroughtForward(dates, purchases=draft.purchases)
             return None
         groups, settings = draft.subledger.groups, self.folder.settings
-        self.state = BroughtForward(dates, draft.balances, groups, draft.workings, draft.purchases)
+        self.state = draft.carried_forward()
         return CloseRecord(
             self._header(period),
             self.folder.chart,
@@ -74,20 +73,16 @@ class Closer:
             _user(),
             VERSION,
             tuple(map(str, warnings)),
+            settings.in_force(period.end),
         )
 
 
-def _work_out(draft: Draft, advance: Callable[[float], None]) -> None:
+def work_out(draft: Draft, advance: Callable[[float], None] = lambda share: None) -> None:
     """An acquisition takes effect after its day's activity, and so on a closing date after the period's tax."""
     period, chart = draft.period, draft.folder.chart
     due = [each for each in draft.settings.booked_acquisitions if period.start <= each.date <= period.end]
     within = [each for each in due if each.date < period.end]
-    taken_over = {*draft.purchases, *(portfolio for each in within for portfolio in each.portfolios)}
-
-    def bases(portfolio: str) -> list[str]:
-        return [basis.name for basis in draft.bases if not (basis.acquires and portfolio in taken_over)]
-
-    groups = draft.measure(draft.valuation, Scope(bases), advance)
+    groups = draft.measure_original({*draft.purchases, *(name for each in within for name in each.portfolios)}, advance)
     warn_of_period(draft.folder, period)
     acquirer = Acquirer(draft)
     for acquisition in within:

@@ -70,7 +70,9 @@ def changed_settings(was: dict[str, str], now: dict[str, str]) -> Iterator[Probl
     for name in sorted({*was, *now}):
         if was.get(name) != now.get(name):
             message = f"it was {was.get(name, 'not set')} at the close, and is {now.get(name, 'not set')}"
-            yield Problem(SETTINGS_FILE, None, name, message)
+            yield Problem(
+                SETTINGS_FILE, None, name, message, "A close fills in a basis that is added." * (name == "bases")
+            )
 
 
 def changed_accounts(folder: Folder, was: Chart, balances: Balances) -> Iterator[Problem]:

@@ -1,13 +1,13 @@
 """Closing every open period through a date. All are worked out before any is written, so a refusal writes nothing."""
 
 import pickle
-from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from tempfile import SpooledTemporaryFile
 
+from fairbook.closing.backfill import Backfill
 from fairbook.closing.cautions import warn_of_periods
 from fairbook.closing.draft import BroughtForward
 from fairbook.closing.evidence import Evidence
@@ -15,11 +15,11 @@ from fairbook.closing.period import Closer
 from fairbook.errors import FairbookError
 from fairbook.inputs.folder import Folder
 from fairbook.results import ClosedPeriod, CloseResult
-from fairbook_ledger.accounts import NET_ASSETS, PRETAX_INCOME, Section
+from fairbook_ledger.accounts import Chart, net_assets, net_income
 from fairbook_ledger.database import Database
 from fairbook_ledger.periods import DAY, Calendar, Period
 from fairbook_ledger.reader import Ledger
-from fairbook_ledger.records import Balances, CloseRecord, summed
+from fairbook_ledger.records import Balances, CloseRecord, by_account, summed
 from fairbook_ledger.writer import write_close
 from fairbook_valuation.tax.current import opening_workings
 
@@ -38,43 +38,60 @@ class Run:
 
     def close(self, through: date | None, *, write: bool) -> CloseResult:
         """Without a date, takes the next open period."""
-        folder, evidence, state = self.folder, Evidence(self.folder), BroughtForward()
-        state.workings = opening_workings(folder.settings.tax, folder.settings.decimals)
+        folder, evidence, backfill = self.folder, Evidence(self.folder), None
+        state = BroughtForward(workings=opening_workings(folder.settings.tax, folder.settings.decimals))
         with self.database.reading() as connection:
             if connection is not None and (ledger := Ledger(connection)).closes:
-                state = BroughtForward.from_ledger(ledger, folder.settings)
-                # A row that cannot be read would look like one that has gone.
-                if not folder.problems:
-                    evidence.guard(ledger)
-                    folder.refuse_faults()
-        periods = _open_periods(folder.settings.calendar, state.closing_dates, through)
+                backfill = Backfill.wanted(folder, ledger)
+                state = state if backfill else self._carry_on(ledger, evidence)
+        try:
+            periods = open_periods(
+                folder.settings.calendar, backfill.dates if backfill else state.closing_dates, through
+            )
+        except FairbookError:
+            folder.refuse_faults()  # A misspelt setting may be why the date ends no period.
+            raise
         warn_of_periods(folder, periods)
-
+        again = backfill.periods if backfill else []
         with SpooledTemporaryFile(_KEPT_IN_MEMORY) as spool:
             closer, closed = Closer(folder, state, evidence), []
-            for done, period in enumerate(periods):
+            for done, period in enumerate(every := [*again, *periods]):
 
                 def advance(share: float, done: int = done, period: Period = period) -> None:
-                    self.progress(f"Valuing {period.end}", _PREPARING * (done + share) / len(periods))
+                    self.progress(f"Valuing {period.end}", _PREPARING * (done + share) / len(every))
 
-                record = closer.prepare(period, advance)
-                if record and write:
+                if not (record := closer.prepare(period, advance)):
+                    continue
+                if write:
                     pickle.dump(record, spool, pickle.HIGHEST_PROTOCOL)
-                if record and not period.opening:
+                if backfill and done < len(again):
+                    backfill.prove(record, closer.state.balances)
+                elif not period.opening:
                     closed.append(_summary(record, closer.state.balances))
             folder.refuse_faults()
-
             spool.seek(0)
+            if backfill and write:
+                with self.database.writing() as connection:
+                    backfill.write(connection, (pickle.load(spool) for _ in again))
             for done, each in enumerate(closed if write else ()):
                 self.progress(f"Posting {each.end}", _PREPARING + (1 - _PREPARING) * done / len(closed))
                 with self.database.writing() as connection:
                     # The opening balances go in with the first period.
                     for _ in range(2 if done == 0 and periods[0].opening else 1):
                         write_close(connection, pickle.load(spool))
-        return CloseResult(tuple(closed), tuple(folder.warnings))
+        return CloseResult(tuple(closed), tuple(folder.warnings), backfill.bases if backfill else ())
+
+    def _carry_on(self, ledger: Ledger, evidence: Evidence) -> BroughtForward:
+        # A row that cannot be read would look like one that has gone.
+        if not self.folder.problems:
+            evidence.guard(ledger)
+            self.folder.refuse_faults()
+        state, last = BroughtForward.from_ledger(ledger, self.folder.settings), ledger.closes[-1].number
+        state.rows = {group.number: ledger.packed_rows(last, group) for group in state.groups}
+        return state
 
 
-def _open_periods(calendar: Calendar, closed: list[date], through: date | None) -> list[Period]:
+def open_periods(calendar: Calendar, closed: list[date], through: date | None) -> list[Period]:
     if through is None:
         through = calendar.period_from(closed[-1] + DAY if closed else calendar.start).end
     if not calendar.start <= through <= date(2199, 12, 31):
@@ -89,14 +106,12 @@ def _open_periods(calendar: Calendar, closed: list[date], through: date | None) 
 def _summary(record: CloseRecord, balances: Balances) -> ClosedPeriod:
     shown = [basis.name for basis in record.bases if basis.shown]
 
-    def total(amounts: Balances, sections: tuple[Section, ...], sign: int) -> dict[str, Decimal]:
-        totals: Counter[str] = Counter()
-        for (basis, _, account), amount in amounts.items():
-            if amount and record.chart[account].section in sections:
-                totals[basis] += sign * amount
-        return {basis: Decimal(totals[basis]).scaleb(-record.close.decimals) for basis in shown}
+    def total(amounts: Balances, measure: Callable[[Mapping[str, int], Chart], int]) -> dict[str, Decimal]:
+        return {
+            basis: Decimal(measure(by_account(amounts, basis), record.chart)).scaleb(-record.close.decimals)
+            for basis in shown
+        }
 
     movements = summed((entry for entry in record.entries if entry.source != "year-end"), shown)
     period = record.close.period
-    net_income = total(movements, (*PRETAX_INCOME, Section.TAX), -1)
-    return ClosedPeriod(period.start, period.end, net_income, total(balances, NET_ASSETS, 1))
+    return ClosedPeriod(period.start, period.end, total(movements, net_income), total(balances, net_assets))

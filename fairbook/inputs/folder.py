@@ -22,7 +22,7 @@ from fairbook.inputs.sheets import Sheet, read_sheet
 from fairbook.inputs.tables import header_of, read_table
 from fairbook.inputs.text import key_of
 from fairbook_ledger.accounts import Chart
-from fairbook_valuation.arrays import Floats, among
+from fairbook_valuation.arrays import Bools, Floats, among
 from fairbook_valuation.capital import CapitalCharges
 from fairbook_valuation.instruments.events import Events
 from fairbook_valuation.instruments.instrument import Inputs
@@ -60,6 +60,14 @@ class Folder:
     @property
     def warnings(self) -> list[Problem]:
         return self.quoted(self.problems.warnings)
+
+    def without(self, table: type[Rows], rows: Bools) -> "Folder":
+        """As if some rows were not there."""
+        inputs = replace(
+            self.inputs, tables={**self.inputs.tables, table: self.inputs.rows(table)[~rows]}, instruments={}
+        )
+        _load_instruments(inputs)
+        return replace(self, inputs=inputs)
 
     def refuse_faults(self) -> None:
         if faults := self.problems or self.unvalued:
@@ -119,8 +127,7 @@ class _Reader:
             settings.cost_method,
             problems,
         )
-        for instrument in INSTRUMENTS:
-            inputs.instruments[instrument.kind] = instrument(inputs)
+        _load_instruments(inputs)
         if not any(issubclass(table, Positions) for table in self.unread):
             calendar = settings.calendar
             periods = (calendar.opening, *calendar.periods_through(date(2199, 1, 1)))
@@ -219,6 +226,11 @@ class _Reader:
             rows = tables[table][~np.isin(tables[table].row, kept.row)]
             unsound.update(*(getattr(rows, column, ()) for column in ("position", "security")))
         return unsound
+
+
+def _load_instruments(inputs: Inputs) -> None:
+    for instrument in INSTRUMENTS:
+        inputs.instruments[instrument.kind] = instrument(inputs)
 
 
 def _needs(table: type[Rows]) -> set[str]:

@@ -55,12 +55,12 @@ class Journal(Rows):
     def entry_keys(self) -> Names:
         """Each row's date, reference, portfolio and bases."""
         written, which = factorize(self.bases)
-        bases = np.fromiter(map(_listed, written), dtype=object, count=len(written))[which]
+        bases = np.fromiter(map(listed_bases, written), dtype=object, count=len(written))[which]
         keys = zip(self.date.tolist(), self.entry, self.portfolio, bases, strict=True)
         return np.fromiter(keys, dtype=object, count=len(self))
 
 
-def _listed(bases: str) -> tuple[str, ...]:
+def listed_bases(bases: str) -> tuple[str, ...]:
     return tuple(sorted(set(re.findall(r"[^\s,;|]+", bases))))
 
 
@@ -75,7 +75,7 @@ def check_journal(journal: Journal, chart: Chart | None, bases: list[str], decim
     if chart is not None:
         _check_accounts(journal, chart, problems)
     for written in set(journal.bases) - {""}:
-        for name in set(_listed(written)) - set(bases):
+        for name in set(listed_bases(written)) - set(bases):
             hint = did_you_mean(name, bases)
             flag(
                 journal,
@@ -118,7 +118,7 @@ def _check_accounts(journal: Journal, chart: Chart, problems: Problems) -> None:
     problems.flag(
         journal,
         among(journal.account, lasting)
-        & among(journal.bases, (each for each in set(journal.bases) if each and TAX not in _listed(each))),
+        & among(journal.bases, (each for each in set(journal.bases) if each and TAX not in listed_bases(each))),
         "bases",
         "this entry makes a difference from the tax book, whose deferred tax goes to income even for {account}",
         "If the difference will never reverse, add tax to its bases.",

@@ -168,9 +168,7 @@ class References:
         settings, add = self.settings, self.inputs.problems.add
         if settings.acquisitions and not settings.purchase_bases:
             message = "no basis of these books takes acquisitions, so they change no figure"
-            add(
-                settings.fault(("acquisitions", 0), message, "Add pgaap to bases before the first close."), warning=True
-            )
+            add(settings.fault(("acquisitions", 0), message, "Add pgaap to bases."), warning=True)
         for each in settings.acquisitions:
             if each.unit in _positions(instruments):
                 add(

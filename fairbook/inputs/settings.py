@@ -103,6 +103,15 @@ class BooksSettings(Settings):
     def booked_acquisitions(self) -> list[Acquisition]:
         return sorted(self.acquisitions, key=lambda each: (each.date, each.name)) if self.purchase_bases else []
 
+    def in_force(self, day: datetime.date) -> dict[str, Any]:
+        """The methods and assumptions that the notes describe."""
+        tax = self.tax.model_dump(include={"stranded", "losses", "loss_limit"})
+        return {
+            **self.model_dump(include={"cost_method", "stale_days", "goodwill_test"}),
+            "tax": tax | {"rate": float(100 * self.tax.enacted(day))},
+            "products": {name: history.on(day).model_dump(mode="json") for name, history in self.products.items()},
+        }
+
     def fault(self, place: Place, message: str, remedy: str) -> Problem:
         return self._text.fault(place, message, remedy)
 

@@ -114,6 +114,7 @@ class _SettingsFile:
             else:
                 wanted = re.sub(r"^(Value error, )?(Input|String|Tuple|Value)?", "", error["msg"]).strip()
                 wanted = wanted.replace("tuple", "list in [brackets]").replace("dictionary", "[section]")
+                wanted = wanted.replace(" after validation", "")
                 wanted = re.sub(r" or instance of \w+", "", wanted.replace("should", "it should", 1))
                 self._fault((*within, *place), wanted, "Correct the setting.")
         if any(error["type"] != "extra_forbidden" for error in errors):

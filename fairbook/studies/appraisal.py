@@ -104,7 +104,15 @@ def appraisal_report(closed: Closed, brief: Brief) -> Table:
 class _Study:
     def __init__(self, closed: Closed, brief: Brief) -> None:
         self.brief, self.whole, self.notes = brief, closed.whole, list[str]()
-        state, basis = closed.state, next((each.name for each in closed.folder.settings.purchase_bases), TAX)
+        state, settings = closed.state, closed.folder.settings
+        gaap = next((each for each in (*settings.purchase_bases, *settings.kept_bases) if each.deferred_tax), None)
+        basis = gaap.name if gaap else TAX
+        self.notes.append(f"Manual balances and any valuation allowance are those of the basis {basis}.")
+        for terms in settings.acquisitions:
+            if terms.name == brief.acquisition and terms.date != closed.selection.end and brief.price is not None:
+                self.notes.append(
+                    f"The acquisition is dated {terms.date}. The IRR is as if it were paid for on this date."
+                )
         books = (standing(state.groups, TAX), state.balances, state.workings, basis)
         self.appraiser = Appraiser(closed.folder, closed.valuation, brief.portfolios, *books)
         self.rates = Rates(asset_yield=brief.asset_yield, liability_rate=brief.liability_rate)

@@ -16,6 +16,7 @@ from fairbook_reports.selection import Selection
 from fairbook_reports.statements import position, results
 from fairbook_reports.table import Table
 from fairbook_valuation.arrays import among
+from fairbook_valuation.bases.tables import TAX
 from fairbook_valuation.capital import ADJUSTMENT, COMPONENTS, CapitalCharges, marginal_weights, risk_based_capital
 from fairbook_valuation.problems import did_you_mean
 
@@ -59,11 +60,15 @@ class Capital:
             "{hint}",
             hint=hint,
         )
-        of_company = (rows.portfolio == "") & (rows.base == "") & (self.portfolios < self.known)
+        of_company = (rows.portfolio == "") & (rows.base == "") & self._leaves_some_out()
         message = "an amount of the whole company cannot be split among its portfolios"
         flag(rows, of_company, "portfolio", message, "Name its portfolio, or ask for the whole company.")
         rows = rows[among(rows.portfolio, ("", *self.portfolios))]
         return [rows[n : n + 1] for n in range(len(rows))]
+
+    def _leaves_some_out(self) -> bool:
+        balances = self.closed.state.balances.items()
+        return any(amount and basis == TAX and name not in self.portfolios for (basis, name, _), amount in balances)
 
     def _charge(self, row: CapitalCharges) -> Charge:
         (base,), (factor,), exposure = row.base, row.factor, self.closed.whole(np.nan_to_num(row.amount[0]))

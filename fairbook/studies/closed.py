@@ -14,6 +14,8 @@ from fairbook.inputs.folder import read_folder
 from fairbook_reports.selection import Selection
 from fairbook_valuation.arrays import Bools, among, round_half_up
 from fairbook_valuation.contracts.block import ContractBlock, cohorts_in_force
+from fairbook_valuation.contracts.indexed_annuities import IndexedAnnuityTerms
+from fairbook_valuation.instruments.options import OptionLots
 from fairbook_valuation.purchase.purchase import Purchase
 
 
@@ -52,6 +54,12 @@ class Closed:
                 replace(self.valuation, purchase=purchase),
                 partial(chosen, purchase=purchase, own=own),
             )
+
+    @property
+    def indexes(self) -> frozenset[str]:
+        """The series that options and annuities follow."""
+        rows = self.folder.inputs.rows
+        return frozenset({*rows(OptionLots).underlying, *rows(IndexedAnnuityTerms).index})
 
     def whole(self, amount: float) -> int:
         """In minor units."""

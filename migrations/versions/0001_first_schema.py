@@ -11,6 +11,7 @@ def upgrade() -> None:
     op.create_table(
         "closes",
         sa.Column("number", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("period", sa.Integer(), nullable=False),
         sa.Column("period_start", sa.Date(), nullable=False),
         sa.Column("period_end", sa.Date(), nullable=False),
         sa.Column("ends_year", sa.Boolean(), nullable=False),
@@ -22,7 +23,19 @@ def upgrade() -> None:
         sa.Column("closed_by", sa.Text(), nullable=False),
         sa.Column("version", sa.Text(), nullable=False),
         sa.Column("warnings", sa.JSON(), nullable=False),
+        sa.Column("settings", sa.JSON(), nullable=False),
         sa.PrimaryKeyConstraint("number", name=op.f("pk_closes")),
+    )
+    op.create_table(
+        "supersessions",
+        sa.Column("number", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("after_close", sa.Integer(), nullable=False),
+        sa.Column("first_period", sa.Integer(), nullable=False),
+        sa.Column("reason", sa.Text(), nullable=False),
+        sa.Column("made_at", sa.DateTime(), nullable=False),
+        sa.Column("made_by", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(["after_close"], ["closes.number"], name=op.f("fk_supersessions_closes")),
+        sa.PrimaryKeyConstraint("number", name=op.f("pk_supersessions")),
     )
     op.create_table(
         "accounts",
@@ -101,6 +114,7 @@ def upgrade() -> None:
         sa.Column("continuing_count", sa.Integer(), nullable=False),
         sa.Column("continuing", sa.JSON(), nullable=False),
         sa.Column("layout", sa.JSON(), nullable=False),
+        sa.Column("summaries", sa.JSON(), nullable=False),
         sa.ForeignKeyConstraint(["close"], ["closes.number"], name=op.f("fk_subledger_groups_closes")),
         sa.PrimaryKeyConstraint("close", "number", name=op.f("pk_subledger_groups")),
     )

@@ -72,7 +72,7 @@ def visible_columns(table: Table) -> list[Column]:
 def visible_rows(table: Table, nonzero: Container[int]) -> list[tuple[int, Row]]:
     """With their indexes. Leaves out rows that are zero throughout, and headings with nothing under them."""
     # A row of a list says something even without amounts, as a hedge's status does.
-    listing = any(column.kind is Kind.DATE for column in table.columns)
+    listing = table.zeros or any(column.kind is Kind.DATE for column in table.columns)
 
     def is_rate(row: Row) -> bool:
         return {

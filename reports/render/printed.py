@@ -20,11 +20,11 @@ _LONGEST_UNBROKEN = 50
 
 
 def as_html(table: Table) -> bytes:
-    pages, charts = list(map(page_of, table.tables)), []
-    if table.charts:
+    pages, charts = list(map(page_of, (table.on_page or table).tables)), []
+    if drawn := table.charts:
         from fairbook_reports.render.charts import as_svg
 
-        charts = [(chart.title, b64encode(as_svg(chart, table.context)).decode()) for chart in table.charts]
+        charts = [(chart.title, b64encode(as_svg(chart, table.context)).decode()) for chart in drawn]
     landscape = max(map(_width_in_ems, pages)) * _SMALLEST_PORTRAIT_TYPE > _PORTRAIT
     environment = Environment(
         loader=PackageLoader("fairbook_reports"),

@@ -16,7 +16,7 @@ _HEADING_WIDTH = 14
 
 
 def as_table(table: Table) -> bytes:
-    first, *others = map(page_of, table.tables)
+    first, *others = map(page_of, (table.on_page or table).tables)
     parts = ["\n".join([table.context.company, first.table.title, *first.subtitles]), *_body(first)]
     for page in others:
         parts += [page.table.title.upper(), *_body(page)]

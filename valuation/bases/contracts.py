@@ -171,7 +171,8 @@ def contract(name: str, method: str, elected: bool) -> Treatment:
         return _measured(kind, f"{method}_reserve", kind.reserve_changes)
     in_income = _measured(kind, "fair_value", "liability_changes")
     own_credit = Rule("Own credit", "own_credit_gain", "liability_changes", "oci_own_credit")
-    return replace(in_income, gains=Gains.OCI, rules=(*in_income.rules, own_credit))
+    marked = {**in_income.marked, "oci": "-own_credit_gain"}
+    return replace(in_income, gains=Gains.OCI, rules=(*in_income.rules, own_credit), marked=marked)
 
 
 def acquired(name: str) -> Treatment:
@@ -232,6 +233,8 @@ def _measured(kind: Kind, measure: str, expense: str) -> Treatment:
         "interest": f"{measure}_interest + {kind.accrued}",
         "benefits_and_releases": f"{measure}_released - {kind.received} + received_at_issue",
     }
+    paid = " + ".join(rule.amount for rule in kind.cash if rule.credit == "cash" and rule is not _ACQUISITION)
+    marked = {"value": steps["balance"], "level": "level", "acquired": kind.received, "disposed": paid}
     beside = {"fair_value": {"own_credit": "-own_credit_gain"}}.get(measure, {})
     return Treatment(
         _POLICIES.get(measure, "at the reserve on locked-in assumptions"),
@@ -241,6 +244,7 @@ def _measured(kind: Kind, measure: str, expense: str) -> Treatment:
         {"amortized_cost": kind.cost, "carrying_amount": measure},
         "book_yield",
         {"liability": steps | beside},
+        marked if measure == "fair_value" else {},
     )
 
 
@@ -281,6 +285,12 @@ def _bifurcated(kind: Kind) -> Treatment:
         {"amortized_cost": kind.cost, "carrying_amount": steps["balance"]},
         "book_yield",
         {"liability": steps},
+        {
+            "value": "embedded_derivative",
+            "level": "embedded_level",
+            "acquired": "option_at_issue",
+            "disposed": "index_credit_paid",
+        },
     )
 
 

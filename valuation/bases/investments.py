@@ -1,5 +1,6 @@
 """The entries for bonds, loans, equities, options and swaps."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from fairbook_valuation.bases.treatment import Gains, Rule, Treatment
@@ -63,7 +64,11 @@ def security(kind: str, gains: Gains, cost: str) -> Treatment:
     marked = gains is not Gains.NOWHERE
     carried = {account: cost, "accrued_interest": "accrued_interest"} | ({adjustment: unrealized} if marked else {})
     shown = {"amortized_cost": cost, "carrying_amount": "fair_value" if marked else cost}
-    return Treatment(POLICIES[gains], gains, tuple(rules), carried, shown, f"{cost}_yield")
+    moves = {"value": "fair_value", "acquired": "purchases", "disposed": "proceeds + principal"}
+    moves |= {"level": "level", "redesignated": "value_transferred", "oci": unrealized * (gains is Gains.OCI)}
+    return Treatment(
+        POLICIES[gains], gains, tuple(rules), carried, shown, f"{cost}_yield", marked=moves if marked else {}
+    )
 
 
 def designated(kind: str, gains: Gains) -> Treatment:
@@ -83,7 +88,10 @@ def designated(kind: str, gains: Gains) -> Treatment:
         ]
         carried[adjustment] = "frozen_gain"
         shown["carrying_amount"] = "designated_cost + frozen_gain"
-    return Treatment(plain.policy, gains, tuple(rules), carried, shown, plain.book_yield)
+    marked = (
+        {**plain.marked, "oci": f"{plain.marked['oci']} - gain_transferred"} if gains is Gains.OCI else plain.marked
+    )
+    return replace(plain, rules=tuple(rules), carried=carried, shown=shown, marked=marked)
 
 
 def derivative(gains: Gains, *, results_together: bool = False) -> Treatment:
@@ -119,4 +127,6 @@ def derivative(gains: Gains, *, results_together: bool = False) -> Treatment:
     rules.append(Rule("Shown as liabilities", owed, account, "derivative_liabilities"))
     carried = {account: f"{value} + accrued_interest + {owed}", "derivative_liabilities": f"-{owed}"}
     shown = {"amortized_cost": "original_cost", "carrying_amount": value}
-    return Treatment(POLICIES[gains], gains, tuple(rules), carried, shown)
+    moves = {"value": "fair_value + accrued_interest", "level": "level", "oci": unrealized * (gains is Gains.OCI)}
+    moves |= {"acquired": "purchases + interest_bought", "disposed": "proceeds + interest_received"}
+    return Treatment(POLICIES[gains], gains, tuple(rules), carried, shown, marked=moves if marked else {})

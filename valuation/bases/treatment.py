@@ -60,6 +60,8 @@ class Treatment:
     book_yield: str = ""
     rollforwards: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     """For the liability and for DAC: the amount that is its `balance`, and those whose changes are its steps."""
+    marked: Mapping[str, str] = field(default_factory=dict)
+    """If it is carried at fair value: that `value`, the fact with its `level`, and what else than income moves it."""
 
     def __post_init__(self) -> None:
         accounts = {*self.carried, *(account for rule in self.rules for account in (rule.debit, rule.credit))}
@@ -81,6 +83,7 @@ class Treatment:
             "carried": {account: terms(amount) for account, amount in self.carried.items()},
             "shown": {column: terms(amount) for column, amount in self.shown.items()},
             "book_yield": self.book_yield,
+            "marked": terms(self.marked.get("value", "")),
             "rollforwards": {
                 name: {step: terms(amount) for step, amount in steps.items()}
                 for name, steps in self.rollforwards.items()

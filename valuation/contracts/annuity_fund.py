@@ -227,6 +227,11 @@ class Funds(Lives):
         rates = self.rates(known, assumed, self.credited(assumed), False)
         return self.projected(self.account_on(known, valuation), rates)
 
+    def withdrawals_ahead(self, known: Dates, assumed: Dates, valuation: Valuation) -> Floats:
+        rates, start = self.rates(known, assumed, self.credited(assumed), False), self.account_on(known, valuation)
+        funds = np.concatenate([start.fund[None], self.steps_ahead(known, assumed, valuation).fund[:-1]])
+        return np.maximum(funds * rates.growth - rates.load, 0) * rates.withdrawal
+
     def profits_ahead(self, known: Dates, assumed: Dates, after: Dates, spread: Floats, valuation: Valuation) -> Floats:
         """For each step: opening fund × spread + loads + surrender charges. The spread accrues evenly."""
         steps = self.steps_ahead(known, assumed, valuation)

@@ -99,7 +99,9 @@ class ContractBlock(Instrument):
         return self.cohort(batch, self.histories[self.cohort_of[batch[0]]])
 
     def measure(self, chosen: Ints, valuation: Valuation) -> Measures:
-        parts = self.cohorts_under(chosen, valuation)
+        parts, scenario = list(self.cohorts_under(chosen, valuation)), valuation.market.scenario
+        if scenario:
+            parts = [(own, name, cohort.under(scenario, valuation)) for own, name, cohort in parts]
         return Measures.joined(
             [replace(self._measure(cohort, name, valuation), owner=own) for own, name, cohort in parts]
         )
@@ -151,9 +153,14 @@ class ContractBlock(Instrument):
         facts["level"] = np.where(
             valued, np.where(fair_value.supplied, fair_value.supplied_level, cohort.model_level), np.nan
         )
+        if "embedded_derivative" in balances:
+            facts["embedded_level"] = np.where(
+                live, np.nan_to_num(balances["embedded_derivative"].supplied_level, nan=3), np.nan
+            )
         facts["source"] = np.where(valued, np.where(fair_value.supplied, "supplied", "model"), "").astype(object)
         # What it remembers refers back to it, and would otherwise wait for the garbage collector.
         cohort.memory.clear()
+        cohort.unshocked.memory.clear()
         classes, ends = np.full(len(cohort), position_class, dtype=object), np.where(live, NEVER, cohort.ends)
         return Measures(
             np.arange(len(cohort)), classes, ends, amounts, facts, unmeasured, dict(sorted(of_period.items()))

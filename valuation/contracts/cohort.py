@@ -2,10 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import wraps
-from typing import Any, ClassVar, NamedTuple, TypeVar, cast
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from fairbook_valuation.arrays import Columns, Dates, Floats, Names
 from fairbook_valuation.contracts.products import Product, ProductHistory
 from fairbook_valuation.contracts.steps import summed
 from fairbook_valuation.instruments.instrument import Inputs, Valuation
+from fairbook_valuation.market.scenario import Scenario
 from fairbook_valuation.rows import Cell, Positions, Rate, required
 
 
@@ -91,7 +92,7 @@ def remembered(method: F) -> F:
         if isinstance(argument, tuple):
             return tuple(map(key, argument))
         if isinstance(argument, Valuation):
-            return argument.market.insists
+            return argument.market.insists, argument.market.scenario is None
         return argument.tobytes() if isinstance(argument, np.ndarray) else argument
 
     @wraps(method)
@@ -122,6 +123,8 @@ class Cohort(Columns, ABC):
     history: ProductHistory
     """From the settings at issue on."""
     inputs: Inputs
+    before_shock: "Cohort | None" = field(default=None, kw_only=True, repr=False)
+    """The same contracts, where a shock has changed their assumptions."""
     memory: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
@@ -142,7 +145,16 @@ class Cohort(Columns, ABC):
     def rate(self, setting: str, dates: Dates, valuation: Valuation, assumed: Dates | None = None) -> Floats:
         """A setting that is a number or a series, as a decimal; NaN if it is not set."""
         value = getattr(self.assumptions(dates if assumed is None else assumed), setting)
-        return valuation.market.rate(self.terms, rate_of([value])[np.zeros(len(self), dtype=np.int64)], dates)
+        return valuation.market.rate(self.terms, rate_of([value])[np.zeros(len(self), dtype=np.int64)], dates, setting)
+
+    @property
+    def unshocked(self) -> Self:
+        return cast(Self, self.before_shock or self)
+
+    def under(self, scenario: Scenario, valuation: Valuation) -> Self:
+        if not scenario.assumptions(self.at_issue):
+            return self
+        return replace(self, history=self.history.changed(valuation.day, scenario.assumptions), before_shock=self)
 
     def check(self, valuation: Valuation) -> None:
         """Flags what cannot be known to be wrong until the contracts are issued."""

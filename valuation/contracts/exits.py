@@ -1,10 +1,12 @@
 """Deaths, lapses and withdrawals, as events.csv reports them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from fairbook_valuation.arrays import (
+    Bools,
     Columns,
     Dates,
     Floats,
@@ -102,6 +104,22 @@ def exits_of(
     ends[contract[last]] = events.date[last]
     exits = Exits(events, parts / _PARTS, left / _PARTS)
     return Nested.by_owner(len(terms), contract[sound], exits[sound]), ends
+
+
+def with_expected(
+    exits: Nested[Exits], dates: Dates, due: Bools, expected: Mapping[str, tuple[Floats, Floats, Floats]]
+) -> Nested[Exits]:
+    """`expected` has, for each event in a day's order, matrices of its policies, its amount and those left."""
+    contract, past = exits.expand()
+    parts = [(contract, past.event.row, past.event.date, past.event.event, past.event.amount, past.policies, past.left)]
+    for event, (policies, amount, left) in expected.items():
+        cell = np.nonzero(due & ((policies > 0) | (amount > 0)))
+        name, paid = np.full(len(cell[0]), event, dtype=object), np.where(amount > 0, amount, np.nan)[cell]
+        parts.append((cell[1], cell[1] * 0, dates[cell], name, paid, policies[cell], left[cell]))
+    contract, row, date, event_names, amounts, *counts = map(np.concatenate, zip(*parts, strict=True))
+    order = np.argsort(date, kind="stable")
+    events = Events.filled(past.event.file, row, date=date, event=event_names, amount=amounts)
+    return Nested.by_owner(len(exits.count), contract[order], Exits(events, *counts)[order])
 
 
 def accumulated(steps: Steps, contract: Ints, dates: Dates, values: Floats, *, same_day: bool) -> Floats:

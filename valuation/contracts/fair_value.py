@@ -116,7 +116,7 @@ class FairValued(Cohort):
         """R: as the product gives it, or else as solved at issue."""
         if self.assumptions(view.assumed).risk_premium is not None:
             return self.rate("risk_premium", view.market, valuation, view.assumed)
-        return self._solved_at_issue(valuation)
+        return self.unshocked._solved_at_issue(valuation.unshocked())
 
     def facts(self, on: Dates, valuation: Valuation) -> dict[str, Floats]:
         calibrated = self.assumptions(on).margin == "calibrated"

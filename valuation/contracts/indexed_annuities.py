@@ -126,8 +126,8 @@ class IndexedAnnuities(Lives):
     def option_at_issue(self, valuation: Valuation) -> Floats:
         """For all the row's policies, to the cent, since the host is what it leaves of the premium."""
         value, blank = self.terms.option_value.copy(), np.flatnonzero(np.isnan(self.terms.option_value))
-        reaching = survivors(np.ones(len(self)), self.decrements(self.issued, True)).in_force[-1]
-        value[blank] = self.option_model(blank, self.issued, self.issued, valuation) * reaching[blank]
+        reaching = survivors(np.ones(len(self)), self.unshocked.decrements(self.issued, True)).in_force[-1]
+        value[blank] = self.option_model(blank, self.issued, self.issued, valuation.unshocked()) * reaching[blank]
         return self._to_the_cent(value * self.terms.count, valuation)
 
     def index_credits(self, on: Dates, valuation: Valuation) -> Floats:
@@ -142,9 +142,8 @@ class IndexedAnnuities(Lives):
 
     def embedded_derivative(self, view: View, valuation: Valuation) -> Value:
         """The calls of those who are expected to reach maturity. An earlier day's value grows at the curve's rate."""
-        supplied, _ = valuation.values.supplied("embedded_derivative", self.terms.position, view.market)
         reaching, running = self._lives(view.known, view.assumed).in_force[-1], (self.ends > view.market)
-        each = np.where(running, supplied / np.maximum(self._lives(view.market, view.market).in_force[-1], 1e-12), 0)
+        each = np.where(running, self._supplied_option(view, valuation), 0)
         blank = np.flatnonzero(np.isnan(each))
         each[blank] = self.option_model(blank, view.market, view.assumed, valuation)
         if (view.market < view.on).any():
@@ -157,6 +156,23 @@ class IndexedAnnuities(Lives):
             return Value(value * ~matured)
         settled = self.booked(view.on, valuation)["index_credit_paid"]
         return Value(value * ~matured, value * matured, market_cash=(settled - value) * matured)
+
+    def _supplied_option(self, view: View, valuation: Valuation) -> Floats:
+        """For one policy that is sure to reach maturity; NaN where none is supplied."""
+        scenario = valuation.market.supposed
+        then = np.maximum(scenario.observed_on(view.market), self.issued) if scenario else view.market
+        supplied, _ = valuation.values.supplied("embedded_derivative", self.terms.position, then)
+        if np.isnan(supplied).all():
+            return supplied
+        each = supplied / np.maximum(self.unshocked._lives(then, then).in_force[-1], 1e-12)
+        if scenario and len(own := np.flatnonzero(~np.isnan(each) & (view.market >= scenario.date))):
+            loose, left = valuation.if_available(), scenario.share_left(view.market, self.maturity)[own]
+            before, now = (
+                self.option_model(own, then, then, loose.unshocked()),
+                self.option_model(own, view.market, view.assumed, loose),
+            )
+            each[own] = np.maximum(scenario.follow(each[own], before, now, left, self.terms.position[own]), 0)
+        return each
 
     # The host.
 

@@ -3,23 +3,24 @@
 import zlib
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from fairbook_valuation.arrays import Dates, Floats, Ints, Names, Nested, factorize, total_by
 from fairbook_valuation.contracts.block import ContractBlock
 from fairbook_valuation.contracts.cohort import IssuedContracts, View, remembered
-from fairbook_valuation.contracts.exits import Exits, accumulated, exits_of
+from fairbook_valuation.contracts.exits import Exits, accumulated, exits_of, with_expected
 from fairbook_valuation.contracts.fair_value import FairValued
 from fairbook_valuation.contracts.mortality import AGES, table_names
 from fairbook_valuation.contracts.products import ProductHistory, by_year
 from fairbook_valuation.contracts.steps import Steps, pick
 from fairbook_valuation.dates import anniversary
 from fairbook_valuation.instruments.instrument import Valuation
+from fairbook_valuation.market.scenario import Scenario
 from fairbook_valuation.problems import Problems
 from fairbook_valuation.rows import Cell, optional
 
@@ -160,6 +161,26 @@ class Lives(FairValued):
 
     def floor(self, view: View, valuation: Valuation) -> Floats | None:
         return self.surrender_value(view.on, valuation) if self.assumptions(view.assumed).cash_value_floor else None
+
+    def under(self, scenario: Scenario, valuation: Valuation) -> Self:
+        """A forecast adds the deaths, withdrawals and lapses that are expected to those that have happened."""
+        if not scenario.ahead or not self.actual:
+            return super().under(scenario, valuation)
+        known, on = np.maximum(self.issued, scenario.date), valuation.on(self.terms)
+        lives, none = self.survivors_after(known, on), np.zeros(self.steps.running.shape)
+        alive, dates = lives.in_force[:-1] - lives.deaths, self.steps.dates[1:]
+        expected = {
+            "death": (lives.deaths, none, alive),
+            "withdrawal": (none, alive * self.withdrawals_ahead(known, on, valuation), alive),
+            "lapse": (lives.lapses, none, lives.in_force[1:]),
+        }
+        exits = with_expected(self.exits, dates, (dates > known) & (dates <= on), expected)
+        self.memory.clear()
+        return replace(self, exits=exits)
+
+    def withdrawals_ahead(self, known: Dates, assumed: Dates, valuation: Valuation) -> Floats | float:
+        """For one policy, at the end of each step."""
+        return 0.0
 
     def exits_by(self, on: Dates) -> tuple[Ints, Exits]:
         contract, exits = self.exits.expand()

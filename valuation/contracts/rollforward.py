@@ -35,20 +35,33 @@ def view_at(cohort: Cohort, measure: str, on: Dates, valuation: Valuation) -> Vi
 
 def balance(cohort: Cohort, measure: str, on: Dates, valuation: Valuation) -> Balance:
     live, gain = cohort.ends > on, np.zeros(len(cohort))
-    supplied, level = valuation.values.supplied(measure, cohort.terms.position, on)
-    if measure == "tax_reserve":
-        statutory, its_level = valuation.values.supplied("statutory_reserve", cohort.terms.position, on)
-        blank = np.isnan(supplied)
-        supplied[blank], level[blank] = statutory[blank] * cohort.at_issue.tax_reserve_percent / 100, its_level[blank]
-
-    view = view_at(cohort, measure, on, valuation)
+    view, scenario = view_at(cohort, measure, on, valuation), valuation.market.supposed
+    supplied, level = _supplied(cohort, measure, scenario.observed_on(on) if scenario else on, valuation)
     model = cohort.value(measure, view, valuation).amount
-    at_issue = _own_credit(cohort, measure, cohort.issued, valuation)
+    if scenario and len(own := np.flatnonzero(~np.isnan(supplied) & (on >= scenario.date))):
+        given, plain, then = (
+            cohort.unshocked[own],
+            valuation.unshocked().if_available(),
+            np.full(len(own), scenario.date),
+        )
+        before = given.value(measure, view_at(given, measure, then, plain), plain).amount
+        left = scenario.share_left(on[own], given.ends)
+        supplied[own] = scenario.follow(supplied[own], before, model[own], left, given.terms.position)
+    at_issue = _own_credit(cohort, measure, cohort.issued, valuation.unshocked())
     if (moved := live & (at_issue != view.own_credit)).any():
         gain = np.where(moved, cohort.value(measure, view._replace(own_credit=at_issue), valuation).amount - model, 0)
     return Balance(
         np.where(live, np.where(np.isnan(supplied), model, supplied), 0), gain, np.where(live, level, np.nan)
     )
+
+
+def _supplied(cohort: Cohort, measure: str, on: Dates, valuation: Valuation) -> tuple[Floats, Floats]:
+    supplied, level = valuation.values.supplied(measure, cohort.terms.position, on)
+    if measure == "tax_reserve":
+        statutory, its_level = valuation.values.supplied("statutory_reserve", cohort.terms.position, on)
+        blank = np.isnan(supplied)
+        supplied[blank], level[blank] = statutory[blank] * cohort.at_issue.tax_reserve_percent / 100, its_level[blank]
+    return supplied, level
 
 
 def minor_units(cohort: Cohort, amounts: Floats | float, valuation: Valuation) -> Ints:

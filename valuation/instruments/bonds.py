@@ -66,7 +66,7 @@ class Bonds(Debt):
     def coupons(self) -> Leg:
         lots = self.lots
         rate = np.where(lots.index == "", lots.coupon, lots.margin)
-        return Leg(lots, lots.schedule().periods(after=self.purchased), lots.index, rate)
+        return Leg(lots, lots.schedule().periods(after=self.purchased), lots.index, rate, lots.curve)
 
     @cached_property
     def principal(self) -> Principal:

@@ -77,8 +77,9 @@ class Debt(Security, ABC):
         spread = valuation.market.rate(self.lots, self.lots.spread, on)
         blank = np.flatnonzero(self.calibrated)
         if len(blank):
-            spread[blank] = self[blank]._calibrated_spread(on[blank], valuation)
-        return spread
+            spread[blank] = self[blank]._calibrated_spread(on[blank], valuation.unshocked())
+        # A lot that is valued on the curve itself has no credit to widen.
+        return spread + valuation.market.move("spread", on) * (self.lots.spread.number != 0)
 
     def price_at(self, spread: Floats, on: Dates, valuation: Valuation) -> Floats:
         """The clean price per unit, to the workout that is worst for the holder."""

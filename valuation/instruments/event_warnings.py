@@ -40,7 +40,9 @@ def warn_of_doubtful_events(
         value, cost = rows.amounts["fair_value"] / scale, rows.amounts["amortized_cost"] / scale
         flag(
             event,
-            ~rows.unmeasured["fair_value"] & (np.abs(value - cost) > _FAR_FROM_COST * value),
+            ~rows.unmeasured["fair_value"]
+            & (rows.amounts["amortized_cost_impaired"] > 0)
+            & (np.abs(value - cost) > _FAR_FROM_COST * value),
             "event",
             "{lot} is written down to a cost of {cost}, yet its fair value on {on} is {value}",
             "An impairment's price or amount is the new fair value. If it is right, update the quote or spread.",

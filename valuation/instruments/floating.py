@@ -21,6 +21,7 @@ class Leg:
     """Blank where the rate is fixed."""
     rate: Floats
     """The fixed rate, or the margin."""
+    curve: Names
 
     @property
     def floats(self) -> Bools:
@@ -30,7 +31,14 @@ class Leg:
         """The rates of periods that have begun."""
         owner = self.periods.owner[chosen]
         rates = self.rate[owner]
-        floating = np.flatnonzero(self.floats[owner])
+        floats, scenario = self.floats[owner], valuation.market.supposed
+        if scenario and scenario.ahead == "forward":
+            ahead = np.flatnonzero(floats & (self.periods.start[chosen] > scenario.date))
+            if len(ahead):
+                own, floats[ahead] = owner[ahead], False
+                curves = valuation.market.curves(self.rows[own], self.curve[own], self.periods.start[chosen[ahead]])
+                rates[ahead] += self._forward(chosen[ahead], curves)
+        floating = np.flatnonzero(floats)
         if len(floating):
             owner, start = owner[floating], self.periods.start[chosen[floating]]
             rates[floating] += valuation.fixing(self.rows[owner], self.index[owner], start) / 100
@@ -62,7 +70,10 @@ class Leg:
             begun = periods.start <= on[periods.owner]
             fixed, ahead = np.flatnonzero(unpaid & begun), np.flatnonzero(unpaid & ~begun & (periods.years > 0))
             rates[fixed] = self.rates(fixed, valuation)
-            curve = curves[periods.owner[ahead]]
-            growth = curve.discount(periods.start[ahead]) / curve.discount(periods.end[ahead])
-            rates[ahead] += (growth - 1) / periods.years[ahead]
+            rates[ahead] += self._forward(ahead, curves[periods.owner[ahead]])
         return rates
+
+    def _forward(self, chosen: Ints, curves: Curves) -> Floats:
+        periods = self.periods
+        growth = curves.discount(periods.start[chosen]) / curves.discount(periods.end[chosen])
+        return (growth - 1) / np.where(periods.years[chosen] > 0, periods.years[chosen], np.inf)

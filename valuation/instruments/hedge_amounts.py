@@ -6,6 +6,7 @@ from fairbook_valuation.arrays import Dates, Floats, Ints, among, factorize, ran
 from fairbook_valuation.dates import actual_days
 from fairbook_valuation.instruments.cost_bases import DESIGNATED
 from fairbook_valuation.instruments.events import DISPOSALS, REPAYMENTS, Events
+from fairbook_valuation.instruments.fair_value import fair_value
 from fairbook_valuation.instruments.hedge_terms import Hedges
 from fairbook_valuation.instruments.hedge_tests import hedged_until, hypothetical_swap
 from fairbook_valuation.instruments.instrument import Valuation
@@ -20,7 +21,7 @@ def fair_value_hedge(
     """The item's gain adjusts its carrying amount (paragraph 22), and amortizes once the hedge has ended (24)."""
     item, terms = hedges.item, hedges.terms
     per_unit = hedges.side * gain / 10**valuation.decimals / hedges.item_units
-    book = item.amortize(item.purchased, item.cost / item.units, through, valuation).price
+    book = item.amortize(*_cost_of_item(hedges, valuation), through, valuation).price
 
     def adjustment(hedge: Ints, held: Floats, on: Dates) -> Ints:
         lots, since = item[hedge], through[hedge]
@@ -53,6 +54,17 @@ def fair_value_hedge(
         "hedging_interest": _net_interest(hedges.swap, hedges.swap_units, terms.start_date, through, valuation),
         "ineffectiveness": swap_change + gain,
     }
+
+
+def _cost_of_item(hedges: Hedges, valuation: Valuation) -> tuple[Dates, Floats]:
+    """The day from which each amortizes, and its price then: its own purchase's, or the company's."""
+    item = hedges.item
+    since, price = item.purchased.copy(), item.cost / item.units
+    if valuation.purchase and len(own := np.flatnonzero(since <= valuation.purchase.date)):
+        since[own] = valuation.purchase.date
+        held, _ = held_on(item[own], hedges.item_trades[own], since[own])
+        price[own] = fair_value(item[own], held, since[own], valuation.unshocked()).amount / held
+    return since, price
 
 
 def _refuse_write_ups(hedges: Hedges, impairment: Events, adjustment: Ints, valuation: Valuation) -> None:

@@ -74,6 +74,8 @@ class Valuation:
     """Figures that came out as no number. The market's problems usually say why; if not, these are shown."""
     acquired_on: Mapping[str, np.datetime64] = field(default_factory=dict)
     """The first acquisition of each portfolio, after which its lots have two costs."""
+    passed_over: set[int] = field(default_factory=set)
+    """It gathers the rows of impairments that left such a lot's original cost as it was."""
     purchase: PurchaseBasis | None = None
     """If given, what was held at that acquisition is measured from it."""
 
@@ -87,8 +89,8 @@ class Valuation:
 
     @property
     def has_period(self) -> bool:
-        """False for the opening balances, and for the purchase basis on its first day."""
-        return len(self.closing_dates) > 1 and bool(self.closing_dates[-2] < self.date)
+        """Whether there is a period to roll forward: not on a first day, and not in a scenario."""
+        return len(self.closing_dates) > 1 and bool(self.closing_dates[-2] < self.date) and not self.market.scenario
 
     def on(self, rows: Rows) -> Dates:
         return np.full(len(rows), self.date)
@@ -115,10 +117,15 @@ class Valuation:
             )
             remedy = "Unless the day was a holiday, add its value, and those of any other fixing days, before closing."
             self.problems.add(Problem("market/", None, "", message, remedy), warning=True)
-        return self.market.series(rows, names, dates)
+        return self.unshocked().market.series(rows, names, dates)
 
     def needed(self, amount: str, position_class: Names) -> Bools:
         return among(position_class, (name for name, amounts in self.needs.items() if amount in amounts))
+
+    def unshocked(self) -> Self:
+        """For what the day's activity has settled. A shock comes after it."""
+        scenario = self.market.scenario
+        return replace(self, market=replace(self.market, scenario=None)) if scenario and not scenario.ahead else self
 
     def if_available(self) -> Self:
         return replace(self, market=self.market.if_available(), unvalued=Problems())

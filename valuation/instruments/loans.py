@@ -13,6 +13,8 @@ from fairbook_valuation.arrays import (
     Ints,
     Nested,
     among,
+    rank_within,
+    running_total,
     starts,
     total_by,
 )
@@ -28,6 +30,8 @@ from fairbook_valuation.instruments.trades import held_on
 from fairbook_valuation.market.curves import Curves
 from fairbook_valuation.problems import Problems
 from fairbook_valuation.rows import Cell, Rows, optional
+
+_PARTS = 10**13  # Of a unit. Whole parts add up exactly.
 
 
 @dataclass(frozen=True)
@@ -68,7 +72,24 @@ class Loans(Debt):
         flows = self._flows(after, known_on=through)
         flows = flows[flows.date <= through[flows.owner]]
         received = valuation.money(self.lots, held[flows.owner] * flows.amount, flows.owner)
-        return Receipts(np.zeros(len(self), dtype=np.int64), total_by(flows.owner, received, len(self)))
+        total = total_by(flows.owner, received, len(self))
+        repaid = valuation.money(self.lots, held * (self._least_owed(after) - self._least_owed(through)))
+        return Receipts(np.zeros(len(self), dtype=np.int64), total, np.clip(total - repaid, 0, np.maximum(total, 0)))
+
+    def _least_owed(self, on: Dates) -> Floats:
+        """The lowest that the balance has been. A payment goes to interest first."""
+        flows = self._flows(self.purchased, known_on=on)
+        rate, least = flows.yield_at(np.ones(len(self)), np.zeros(len(self))), np.ones(len(self))
+        growth = np.exp(np.nan_to_num(rate)[flows.owner] * flows.years)
+        paid_off = running_total(np.rint(flows.amount / growth * _PARTS).astype(np.int64), rank_within(flows.owner))
+        past = flows.date <= on[flows.owner]
+        np.minimum.at(least, flows.owner[past], ((1 - paid_off / _PARTS) * growth)[past])
+        return np.maximum(least, 0)
+
+    def matures(self, on: Dates) -> Dates:
+        flows, last = self._flows(self.purchased, known_on=on), self.purchased.copy()
+        np.maximum.at(last, flows.owner, flows.date)
+        return last
 
     def amortize(self, since: Dates, price: Floats, on: Dates, valuation: Valuation) -> Priced:
         """Effective interest. A new estimate restates the yield from the purchase (SFAS 91, paragraph 19).

@@ -24,6 +24,9 @@ _TO_DATE = (
     "dividends",
     "frozen_at_transfer",
     "recycled_at_transfer",
+    "value_transferred",
+    "gain_transferred",
+    "interest_in_principal",
     *(f"{cost}_{movement}" for cost in POSTED_COSTS for movement in ("sold", "impaired", "transferred", "stepped_up")),
 )
 
@@ -128,6 +131,7 @@ class LotBook:
         receipts = security.receipts(self.held[lot], self.collected[lot], through, self.valuation)
         self.to_date["interest_received"][lot] += receipts.interest
         self.to_date["principal"][lot] += receipts.principal
+        self.to_date["interest_in_principal"][lot] += receipts.interest_in_principal
         self.collected[lot] = through
 
     def _acquire(self, purchase: PurchaseBasis, through: Dates) -> None:
@@ -137,7 +141,7 @@ class LotBook:
         if not len(lot := lot[self.held[lot] > 0]):
             return
         security, on = self.security[lot], np.full(len(lot), day)
-        value = self._money(security, fair_value(security, self.held[lot], on, self.valuation).amount)
+        value = self._money(security, fair_value(security, self.held[lot], on, self.valuation.unshocked()).amount)
         balances, price = self._balances(security, lot, on), self._price(lot, value)
         for cost in POSTED_COSTS:
             # Only the tax basis's amortization is exempt, and that basis carries over.
@@ -210,7 +214,11 @@ class LotBook:
         flag, named = self.valuation.problems.flag, event.position != ""
         # An acquired lot may be under water on one of its two costs alone.
         acquired = np.array([self.valuation.acquired_on.get(name, NEVER) for name in step.security.lots.portfolio])
-        named &= acquired >= step.on
+        if self.valuation.purchase:
+            named &= np.isin(event.row, list(self.valuation.passed_over))
+        else:
+            self.valuation.passed_over.update(event.row[~under_water & (acquired < step.on)].tolist())
+            named &= acquired >= step.on
         flag(event, ~under_water & named, "event", message, remedy, warning=False, **details)
         passed_over = ~under_water & ~named & self.valuation.is_new(step.on)
         flag(event, passed_over, "event", message, "That cost is not written down.", warning=True, **details)
@@ -222,6 +230,7 @@ class LotBook:
         warn_of_tainting(security, step.trade.event, old == "htm", self.valuation)
         gain = value - balances[DESIGNATED]
         moved = {f"{cost}_transferred": balances[cost] for cost in POSTED_COSTS}
+        moved["value_transferred"], moved["gain_transferred"] = value, gain * ((old == "htm") | (new == "htm"))
         moved["interest_transferred"] = self._money(
             security, self.held[lot] * security.accrued(step.on, self.valuation)
         )
@@ -274,6 +283,8 @@ class LotBook:
             "source": np.full(len(lot), "", dtype=object),
             "spread": np.full(len(lot), np.nan),
         }
+        if security.price_is_per == 100:
+            facts["matures"] = np.where(live, security.matures(on).view(np.int64), np.nan)
         unmeasured = {"fair_value": np.zeros(len(lot), dtype=bool)}
         if security.derivative:
             amounts["owed_at_fair_value"] = amounts["owed_at_cost"] = np.zeros(len(lot), dtype=np.int64)
@@ -292,7 +303,7 @@ class LotBook:
         blank = np.flatnonzero(np.isnan(value))
         if len(blank):
             value[blank] = fair_value(
-                step.security[blank], self.held[step.lot[blank]], step.on[blank], self.valuation
+                step.security[blank], self.held[step.lot[blank]], step.on[blank], self.valuation.unshocked()
             ).amount
         return self._money(step.security, value)
 

@@ -82,7 +82,7 @@ class Options(Security):
             strike=lots.strike,
             years=years,
             discount=np.exp(log_discount),
-            volatility=market.rate(lots, lots.volatility, on),
+            volatility=market.rate(lots, lots.volatility, on, "volatility"),
             dividend_yield=market.rate(lots, lots.dividend_yield, on),
             call=lots.type == "call",
         )

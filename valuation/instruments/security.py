@@ -24,6 +24,8 @@ class Lots(Positions):
 class Receipts(NamedTuple):
     interest: Ints
     principal: Ints
+    interest_in_principal: Ints | int = 0
+    """Where a balance includes the interest earned: the part of its repayments that is interest."""
 
 
 class Priced(NamedTuple):
@@ -75,6 +77,10 @@ class Security(Columns):
     def outstanding(self, on: Dates) -> Floats:
         """The quantity that a unit has become, through repayments or splits. Prices and trades refer to it."""
         return np.ones(len(self))
+
+    def matures(self, on: Dates) -> Dates:
+        """As far as is known on the date."""
+        return self.ends
 
     def quoted_quantity(self, on: Dates, quoted_on: Dates) -> Floats:
         """The quantity, per unit, to which a recent quote applies."""

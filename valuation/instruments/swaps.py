@@ -69,7 +69,7 @@ class Swaps(Security):
 
         def leg(frequency: Floats, day_count: Names, index: Names, rate: Floats) -> Leg:
             schedule = Schedule.of(lots.maturity, frequency, day_count, dated=lots.starts)
-            return Leg(lots, schedule.periods(after=lots.trade_date), index, rate)
+            return Leg(lots, schedule.periods(after=lots.trade_date), index, rate, lots.curve)
 
         receives_fixed = np.where(lots.pay == "floating", 1.0, -1.0)
         no_index = np.full(len(self), "", dtype=object)

@@ -90,6 +90,13 @@ class Curves(Columns):
             return np.exp(-years * np.log1p(spot + spread))
 
 
+def rolled_forward(days: Ints, log_discount: Floats, later: Ints) -> tuple[Ints, Floats]:
+    """The pillars of the curves that these imply so many days later. A last one far off keeps the rate beyond them."""
+    pillars, curve, far = Pillars(days, log_discount), np.arange(len(days)), np.full(len(days), _FAR // 2)
+    days, log_discount = np.column_stack([days, far]), np.column_stack([log_discount, pillars.log_discount(curve, far)])
+    return days - later[:, None], log_discount - pillars.log_discount(curve, later)[:, None]
+
+
 def pillar_days(dates: Dates, day_count: Ints, tenors: Sequence[Tenor]) -> Ints:
     return np.stack([days_by(day_count, dates, tenor.after(dates)) for tenor in tenors], axis=1)
 

@@ -7,9 +7,18 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from fairbook_valuation.arrays import Bools, Dates, Floats, Ints, Names, among, factorize
-from fairbook_valuation.dates import ACT_365F, DAY_COUNTS, EARLIEST, actual_days
-from fairbook_valuation.market.curves import Curves, Pillars, Tenor, from_par_yields, from_spot_rates, pillar_days
+from fairbook_valuation.dates import ACT_365F, DAY_COUNTS, EARLIEST, actual_days, days_by
+from fairbook_valuation.market.curves import (
+    Curves,
+    Pillars,
+    Tenor,
+    from_par_yields,
+    from_spot_rates,
+    pillar_days,
+    rolled_forward,
+)
 from fairbook_valuation.market.history import History
+from fairbook_valuation.market.scenario import Scenario
 from fairbook_valuation.problems import Problem, Problems, did_you_mean
 from fairbook_valuation.rows import Positions, Rate
 
@@ -59,6 +68,12 @@ class Market:
     problems: Problems
     lookups: list[Lookup] = field(default_factory=list)
     insists: bool = True
+    scenario: Scenario | None = None
+
+    @property
+    def supposed(self) -> Scenario | None:
+        """The scenario, if it stands in for the market data."""
+        return self.scenario if self.scenario and self.scenario.supposes_market else None
 
     def if_available(self) -> Self:
         """For figures that are disclosed but not posted: a gap leaves them blank, and stops nothing."""
@@ -67,28 +82,42 @@ class Market:
     def curves(self, rows: Positions, names: Names, dates: Dates) -> Curves:
         distinct, name = factorize(names)
         _, first, curve = np.unique(name * 2**18 + actual_days(EARLIEST, dates), return_index=True, return_inverse=True)
-        history = self.data.histories["curve"]
-        found = self._need("curve", rows[first], names[first], dates[first])
-        day_count = self.data.day_count(names[first])
+        history, scenario = self.data.histories["curve"], self.supposed
+        found, day_count = (
+            self._need("curve", rows[first], names[first], dates[first]),
+            self.data.day_count(names[first]),
+        )
         tenors = [tenor for tenor in map(Tenor.parse, history.items) if tenor]
-        rates = history.values_at(found) / 100
-        days = pillar_days(dates[first], day_count, tenors)
+        rates, built_on = history.values_at(found) / 100, dates[first]
+        if scenario:
+            rates += (built_on >= scenario.date)[:, None] * scenario.rate_moves([tenor.length for tenor in tenors])
+            built_on = scenario.observed_on(built_on) if scenario.ahead == "forward" else built_on
+        days = pillar_days(built_on, day_count, tenors)
         log_discount = from_spot_rates(days, day_count, rates)
         par = np.flatnonzero(among(np.array(distinct, dtype=object), self.data.par_curves)[name[first]])
         if len(par):
-            log_discount[par] = from_par_yields(dates[first][par], day_count[par], tenors, rates[par])
+            log_discount[par] = from_par_yields(built_on[par], day_count[par], tenors, rates[par])
+        if (built_on < dates[first]).any():
+            days, log_discount = rolled_forward(days, log_discount, days_by(day_count, built_on, dates[first]))
         return Curves(dates, day_count[curve], curve, Pillars(days, log_discount))
 
     def series(self, rows: Positions, names: Names, dates: Dates) -> Floats:
         """The value as the file has it."""
-        return self.data.histories["series"].values_at(self._need("series", rows, names, dates))[:, 0]
+        values = self.data.histories["series"].values_at(self._need("series", rows, names, dates))[:, 0]
+        if scenario := self.supposed:
+            values *= np.where(among(names, scenario.indexes), scenario.grown(scenario.index, dates), 1)
+        return values
 
-    def rate(self, rows: Positions, rate: Rate, dates: Dates) -> Floats:
-        """A decimal rate, from its number or its series; NaN where it is blank."""
+    def rate(self, rows: Positions, rate: Rate, dates: Dates, role: str = "") -> Floats:
+        """A decimal rate, from its number or its series; NaN where it is blank. A shock moves it by its `role`."""
         values, named = rate.number.copy(), rate.series != ""
         if named.any():
             values[named] = self.series(rows[named], rate.series[named], dates[named]) / 100
-        return values
+        # A shock takes no volatility below zero. One that is so in the file is refused by its model.
+        return np.maximum(values + self.move(role, dates), np.minimum(values, 0) if role == "volatility" else -np.inf)
+
+    def move(self, role: str, dates: Dates) -> Floats | float:
+        return np.where(dates >= self.scenario.date, self.scenario.added.get(role, 0.0), 0.0) if self.scenario else 0.0
 
     def quotes(self, names: Names, dates: Dates) -> Quotes:
         history = self.data.histories["quote"]
@@ -97,7 +126,7 @@ class Market:
         return Quotes(price, level, history.dates_at(found), history.dates_at(stale))
 
     def _look_up(self, source: str, names: Names, dates: Dates) -> tuple[Ints, Ints]:
-        found, stale = self.data.current(source, names, dates)
+        found, stale = self.data.current(source, names, self.scenario.observed_on(dates) if self.scenario else dates)
         noted = slice(None) if self.insists else found >= 0
         self.lookups.append(Lookup(source, names[noted], dates[noted], (found >= 0)[noted]))
         return found, stale

@@ -110,7 +110,7 @@ class AcquiredAgreements(Acquired, FundingAgreements):
 
     @remembered
     def _from_purchase(self, on: Dates, valuation: Valuation) -> Priced:
-        price = balance(self, "fair_value", self.bought, valuation).amount / self.notes.units
+        price = balance(self, "fair_value", self.bought, valuation.unshocked()).amount / self.notes.units
         return self.notes.amortize(self.bought, price, np.minimum(on, self.ends), valuation)
 
     def policy_reserve(self, view: View, valuation: Valuation) -> Value:

@@ -83,7 +83,9 @@ class TaxClose:
 
     settings: TaxSettings
     start: date
+    last_day: date
     end: date
+    """The period's last day, or that of an acquisition within it."""
     ends_year: bool
     decimals: int
     opening: TrialBalances
@@ -101,6 +103,11 @@ class TaxClose:
     def earlier(self, key: Key, topic: str) -> dict[str, int]:
         return {} if key in self.takeovers else dict(self._earlier.get((*key, topic), {}))
 
+    @property
+    def rate(self) -> Fraction:
+        """On the period's income."""
+        return self.settings.over(self.start, self.last_day, self.end)
+
     def opening_of(self, key: Key) -> TrialBalances:
         return self.takeovers[key].opening if key in self.takeovers else self.opening
 
@@ -115,7 +122,7 @@ class TaxClose:
         if key not in self.takeovers:
             return current
         day, _, booked = self.takeovers[key]
-        rates = self.settings.over(self.start, self.end, self.end) - self.settings.over(self.start, day, day)
+        rates = self.rate - self.settings.over(self.start, self.last_day, day)
         repriced = rates * (booked.taxable_income + booked.closing_losses - booked.opening_losses)
         return CurrentTax(
             current.expense - booked.expense,

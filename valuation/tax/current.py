@@ -21,7 +21,7 @@ def current_tax(close: TaxClose) -> dict[str, CurrentTax]:
         taxed = close.earlier(key, "taxed")
         as_known_before = _tax(close, taxed, close.start - timedelta(days=1))
         retroactive = _tax(close, taxed, close.end) - as_known_before
-        period = f"{close.start}/{close.end}"
+        period = f"{close.start}/{close.last_day}"
         taxed[period] = income[portfolio] + carried[portfolio] - sum(taxed.values())
         if close.settings.losses == "carry-forward" and taxed[period] < 0:
             at_this_rate = _tax(close, taxed, close.end)

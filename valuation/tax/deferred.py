@@ -66,7 +66,15 @@ def at_purchase(close: TaxClose, basis: str, portfolios: Container[str]) -> dict
         return -books.of((basis, portfolio), deferred_tax_account(kind))
 
     deferred = {each: {kind: liability(each, kind) for kind in (*TEMPORARY, LOSSES)} for each in close.portfolios}
-    allowance = _allowances(close, basis, {portfolio: list(kinds.values()) for portfolio, kinds in deferred.items()})
+    company = _allowances(close, basis, {portfolio: list(kinds.values()) for portfolio, kinds in deferred.items()})
+    # The other portfolios keep their allowance until they next close, so these take what is left of the company's.
+    left = sum(company.values()) - sum(liability(each, ALLOWANCE) for each in deferred if each not in portfolios)
+    assets = {
+        each: -sum(min(amount, 0) for amount in kinds.values())
+        for each, kinds in deferred.items()
+        if each in portfolios
+    }
+    allowance = apportion(min(max(left, 0), sum(assets.values())), assets)
     return {
         (portfolio, deferred_tax_account(kind)): -amount
         for portfolio, kinds in deferred.items()

@@ -31,7 +31,7 @@ def _reconcile(
     close: TaxClose, key: Key, chart: Chart, current: CurrentTax, deferred: Counter[str] | None
 ) -> dict[str, int]:
     """Each cause is worked out from its own amount and rate, so that what is left can only be rounding."""
-    rate = close.settings.over(close.start, close.end, close.end)
+    rate = close.rate
     deferred_rate, opening = close.opening_rate(key), close.opening_of(key)
 
     def through_income(books: TrialBalances) -> int:

@@ -1,0 +1,87 @@
+"""Adding up each group's rows for the notes, beside the same rows at the close before."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fairbook_ledger.records import Group
+from fairbook_ledger.subledger import figure_reader
+from fairbook_valuation.arrays import Floats, Ints, Names, first_alike, index_in
+from fairbook_valuation.bases.summaries import Summary
+from fairbook_valuation.bases.tables import Basis
+from fairbook_valuation.bases.treatment import terms
+from fairbook_valuation.instruments.instrument import Measures, Valuation
+
+LOTS = ("bond", "loan", "equity")
+Key = tuple[str, str, str]
+Previous = Callable[[str, Key], tuple[Group, Any] | None]
+"""Given a basis and a group's key: that group as it last stood, with its rows."""
+
+
+class _Earlier:
+    def __init__(self, previous: tuple[Group, Any] | None, positions: Names) -> None:
+        self._previous, self._positions = previous, positions
+        self._known: dict[str, Any] = {}
+
+    def amount(self, name: str) -> Ints:
+        return self._aligned(name, 0)
+
+    def fact(self, name: str) -> Floats:
+        return self._aligned(name, np.nan)
+
+    @cached_property
+    def _read(self) -> Callable[[str, Any], Any]:
+        assert self._previous is not None
+        return figure_reader(*self._previous)
+
+    @cached_property
+    def _row(self) -> Ints:
+        """A lot that left its class and came back has two rows, and the first goes on from the earlier one."""
+        assert self._previous is not None
+        held = np.flatnonzero(self._read("held", 0))
+        names = self._previous[1]["position"].to_numpy(zero_copy_only=False)[held]
+        found = np.append(held, -1)[index_in(names.tolist(), self._positions)]
+        return np.where(first_alike(self._positions) == np.arange(len(found)), found, -1)
+
+    def _aligned(self, name: str, blank: Any) -> Any:
+        if self._previous is None or name not in self._previous[0].layout:
+            return np.full(len(self._positions), blank)
+        if name not in self._known:
+            self._known[name] = np.append(self._read(name, blank), blank)[self._row]
+        return self._known[name]
+
+
+class Summarizer:
+    def __init__(self, bases: Mapping[str, Basis], previous: Previous, valuation: Valuation) -> None:
+        self.bases, self.previous, self.on, self.decimals = bases, previous, valuation.date, valuation.decimals
+        self._hedged: dict[str, Counter[str]] = {name: Counter() for name in bases}
+
+    def note_hedges(self, hedges: Measures) -> None:
+        for name, basis in self.bases.items():
+            for row, (item, position_class) in enumerate(zip(hedges.facts["item"], hedges.position_class, strict=True)):
+                adjusts = terms(basis.treatments[position_class].shown.get("amortized_cost", ""))
+                self._hedged[name][item] += sum(int(hedges.amounts[amount][row]) for amount in adjusts)
+
+    def summarize(
+        self, key: Key, bases: list[str], positions: Names, rows: Measures
+    ) -> tuple[dict[str, dict[str, int]], dict[str, Floats]]:
+        """The group's summary in each basis, and the facts that the next close will need of its rows."""
+        kind, held, figures = key[1].partition("/")[0], rows.ends > self.on, rows.amounts | rows.facts
+        earlier, summaries, facts = _Earlier(self.previous(bases[0], key), positions), {}, {}
+        for name in bases:
+            treatment, summary = self.bases[name].treatments[key[1]], Summary(figures, held, earlier, self.on)
+            if kind in LOTS:
+                hedged = np.zeros(len(positions), dtype=np.int64)
+                if adjustments := self._hedged[name]:
+                    hedged = np.array([adjustments[position] for position in positions.tolist()]) * held
+                since = f"under_water_since/{name}"
+                facts[since] = summary.add_lots(treatment, hedged, ~rows.unmeasured["fair_value"], since)
+            if treatment.marked:
+                summary.add_levels(treatment.marked, either_sign=kind in ("option", "swap"))
+            if kind == "swap":
+                summary.totals["notional"] = round(figures["quantity"].sum() * 10**self.decimals)
+            summaries[name] = summary.totals
+        return summaries, facts

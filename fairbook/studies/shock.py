@@ -1,0 +1,163 @@
+"""`fairbook shock`: a period of no length after a close, on a market that has moved."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from fairbook.closing.draft import Draft, Faulty, tax_entries
+from fairbook.errors import ReportError
+from fairbook.studies.closed import Closed
+from fairbook_ledger.periods import Period
+from fairbook_ledger.records import Group, by_account, standing, summed
+from fairbook_reports.shock import Effect, shock
+from fairbook_reports.table import Table
+from fairbook_valuation.bases.tables import TAX
+from fairbook_valuation.market.curves import Tenor
+from fairbook_valuation.market.scenario import Scenario
+
+_IN_POINTS = {"rates": "rates", "spreads": "spreads", "own_credit": "own credit", "volatility": "volatility"}
+_IN_PERCENT = {"index": "indexes", "equities": "shares", "mortality": "mortality", "lapses": "lapses"}
+_MOST_POINTS = {"volatility": 100}
+_MOST_NAMED = 8
+
+
+@dataclass(frozen=True)
+class Moves:
+    """In percent, as the user gives them."""
+
+    rates: float | Mapping[str, float] | None = None
+    spreads: float | None = None
+    own_credit: float | None = None
+    volatility: float | None = None
+    index: float | None = None
+    equities: float | None = None
+    mortality: float | None = None
+    lapses: float | None = None
+
+    def _each(self) -> list[tuple[str, str, float]]:
+        """Each move that is given, with any tenor."""
+        return [
+            (name, tenor, move)
+            for name, given in vars(self).items()
+            for tenor, move in (given.items() if isinstance(given, Mapping) else [("", given)])
+            if move is not None
+        ]
+
+    @property
+    def label(self) -> str:
+        def described(name: str, tenor: str, move: float) -> str:
+            size = f"{move:+g}".replace("-", "−")
+            if name in _IN_PERCENT:
+                return f"{_IN_PERCENT[name]} {size}%"
+            return f"{tenor} {_IN_POINTS[name]} {size} point{'s' * (abs(move) != 1)}".strip()
+
+        text = ", ".join(described(*each) for each in self._each())
+        return text[:1].upper() + text[1:]
+
+    def scenario(self, closed: Closed) -> Scenario:
+        by_tenor: dict[float, float] = {}
+        for name, tenor, move in self._each():
+            low, high = (-100, 1000) if name in _IN_PERCENT else (-(most := _MOST_POINTS.get(name, 20)), most)
+            if not (math.isfinite(move) and low <= move <= high):
+                unit = "percent" if name in _IN_PERCENT else "percentage points, not basis points,"
+                raise ReportError(f"A move of {name} is in {unit} from {low} to {high}. It cannot be {move:g}.")
+            if name == "rates":
+                if (length := Tenor.parse(tenor or "1Y")) is None or length.length in by_tenor:
+                    raise ReportError(f"{tenor} is no tenor, or is given twice. Write one as 6M or 10Y.")
+                by_tenor[length.length] = move / 100
+        size = Counter({name: move / 100 for name, _, move in self._each()})
+        added = {"spread": size["spreads"], "own_credit": size["own_credit"], "volatility": size["volatility"]}
+        changes: dict[str, Any] = {name: size[name] for name in _IN_PERCENT}
+        return Scenario(closed.valuation.date, None, tuple(by_tenor.items()), added, indexes=closed.indexes, **changes)
+
+
+STANDARD = {
+    "rates_up": Moves(rates=1),
+    "rates_down": Moves(rates=-1),
+    "spreads_up": Moves(spreads=1),
+    "own_credit_up": Moves(own_credit=0.5),
+    "markets_down": Moves(index=-20, equities=-20),
+    "volatility_up": Moves(volatility=5),
+    "mortality_up": Moves(mortality=10),
+    "lapses_up": Moves(lapses=10),
+}
+
+
+def shock_report(closed: Closed, bases: Sequence[str], moves: Moves) -> Table:
+    asked = STANDARD if moves == Moves() else {"shock": moves}
+    every = {key: STANDARD[key] for key in ("rates_up", "rates_down")} | asked
+    scenarios = {key: each.scenario(closed) for key, each in every.items()}
+    effects = {key: _effect(closed, every[key].label, scenario, bases) for key, scenario in scenarios.items()}
+    values = (
+        _fair_values(closed, closed.state.groups),
+        effects["rates_up"].fair_values,
+        effects["rates_down"].fair_values,
+    )
+    return shock(
+        closed.selection,
+        {key: effects[key] for key in asked},
+        values,
+        _notes(closed, [scenarios[key] for key in asked]),
+    )
+
+
+def _effect(closed: Closed, label: str, scenario: Scenario, bases: Sequence[str]) -> Effect:
+    """No move changes the tax book, and every difference bears the rate that is enacted."""
+    day, settings = closed.selection.end, closed.folder.settings
+    tax = settings.tax.model_copy(update={"rate": float(100 * settings.tax.enacted(day)), "changes": ()})
+    draft = Draft(
+        replace(closed.folder, settings=settings.model_copy(update={"tax": tax})),
+        Period(day, day),
+        closed.state,
+        scenario,
+    )
+    try:
+        groups = draft.measure_original(draft.purchases) + draft.measure_acquired(day)
+        draft.stop_at_faults()
+    except Faulty:
+        closed.folder.refuse_faults()
+    draft.post_movements(groups, day)
+    postings = draft.tax_on(draft.balances, day)[0].postings
+    draft.post(tax_entries((each for each in postings if each.movement != "current"), day))
+    moved = summed(draft.entries, ())
+    return Effect(
+        label,
+        {name: by_account(moved, name, closed.selection.portfolio) for name in bases},
+        _fair_values(closed, groups),
+    )
+
+
+def _fair_values(closed: Closed, groups: list[Group]) -> dict[str, int | None]:
+    """Of the assets and of the liabilities, with accrued interest. None where some position has no fair value."""
+    values: dict[str, int | None] = {"assets": 0, "liabilities": 0}
+    for group in standing(groups, TAX):
+        side, totals = "liabilities" if group.product else "assets", group.totals
+        if group.kind != "hedge" and closed.selection.covers(group.portfolio) and (so_far := values[side]) is not None:
+            values[side] = (
+                so_far + totals["fair_value"] + totals.get("accrued_interest", 0) if "fair_value" in totals else None
+            )
+    return values
+
+
+def held_note(closed: Closed, held: set[str]) -> list[str]:
+    names = sorted(
+        position
+        for each in closed.folder.inputs.instruments.values()
+        for position, portfolio in zip(each.rows.position.tolist(), each.rows.portfolio.tolist(), strict=True)
+        if position in held and closed.selection.covers(portfolio)
+    )
+    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+    return [
+        f"Held at their quoted or supplied values, for want of a model: {', '.join(names[:_MOST_NAMED])}{more}."
+    ] * bool(names)
+
+
+def _notes(closed: Closed, scenarios: list[Scenario]) -> list[str]:
+    notes = held_note(closed, set.intersection(*(each.held for each in scenarios)))
+    if any(len(each.rates) > 1 for each in scenarios):
+        notes.append(
+            "A move by tenor is taken at each curve's own tenors, so a curve with few has little of its shape."
+        )
+    return notes

@@ -1,0 +1,98 @@
+"""What the notes need from each position, added up at the close so that no report has to read them all."""
+
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fairbook_valuation.arrays import Bools, Floats, Ints
+from fairbook_valuation.bases.treatment import Treatment, terms
+from fairbook_valuation.dates import add_months
+
+LEVELS = (1, 2, 3)
+MATURITIES = (1, 5, 10)
+"""In years. There is one more band, for what is due later."""
+_PARTS_OF_A_RATE = 10**8
+
+
+class Earlier(Protocol):
+    """The same rows at the close before: zero, or for a fact NaN, where a row is new."""
+
+    def amount(self, name: str) -> Ints: ...
+
+    def fact(self, name: str) -> Floats: ...
+
+
+class Summary:
+    """Of one group in one basis. Dates in facts are days from 1970."""
+
+    def __init__(self, figures: Mapping[str, NDArray[Any]], held: Bools, earlier: Earlier, on: np.datetime64) -> None:
+        self.figures, self.held, self.earlier, self.on = figures, held, earlier, on
+        self.totals: dict[str, int] = {}
+
+    def _now(self, amount: str) -> Ints:
+        return sum(
+            (sign * self.figures[name] for name, sign in terms(amount).items()), np.zeros(len(self.held), np.int64)
+        )
+
+    def _change(self, amount: str) -> Ints:
+        return self._now(amount) - sum(sign * self.earlier.amount(name) for name, sign in terms(amount).items())
+
+    def _add(self, name: str, amounts: NDArray[Any], where: Bools | bool = True) -> None:
+        if total := int(np.sum(amounts, where=where)):
+            self.totals[name] = total
+
+    def _day(self, months: int) -> int:
+        return int(add_months(np.array([self.on]), months).view(np.int64)[0])
+
+    def add_lots(self, treatment: Treatment, hedged: Ints, valued: Bools, since_fact: str) -> Floats:
+        """Returns the close from which each lot has been under water without a break. `hedged` adjusts its cost."""
+        cost, value = self._now(treatment.shown["amortized_cost"]) + hedged, self.figures["fair_value"]
+        gain = np.where(valued, value - cost, 0)
+        since = np.where(gain < 0, np.fmin(self.earlier.fact(since_fact), self._day(0)), np.nan)
+        self._add("hedged", hedged)
+        self._add("gains", gain, gain > 0)
+        for band, under in (("recent", since > self._day(-12)), ("long", since <= self._day(-12))):
+            for name, amounts in (("value", value), ("loss", -gain), ("count", under)):
+                self._add(f"{band}_{name}", amounts, under)
+        if "matures" in self.figures:
+            band_of = np.searchsorted([self._day(12 * years) for years in MATURITIES], self.figures["matures"])
+            for number in range(len(MATURITIES) + 1):
+                self._add(f"due_{number}_cost", cost, band_of == number)
+                self._add(f"due_{number}_value", value, band_of == number)
+        realized = self._change(f"proceeds - {treatment.shown['amortized_cost']}_sold")
+        self._add("realized_gains", realized, realized > 0)
+        self._add("realized_losses", realized, realized < 0)
+        return since
+
+    def add_levels(self, marked: Mapping[str, str], *, either_sign: bool) -> None:
+        """A position changes level at a close, after the period's activity, and at its fair value then."""
+        value, level, was = (
+            self._now(marked["value"]),
+            self.figures[marked["level"]],
+            self.earlier.fact(marked["level"]),
+        )
+        for one in LEVELS:
+            self._add(f"level_{one}", value, (level == one) & ((value > 0) | (not either_sign)))
+            self._add(f"owed_level_{one}", -value, (level == one) & (value < 0) & either_sign)
+            for other in set(LEVELS) - {one}:
+                self._add(f"moved_{one}_{other}", value, (was == one) & (level == other))
+        unobserved = np.where(np.isnan(was), level, was) == 3
+        steps = {step: self._change(marked.get(step, "")) for step in ("acquired", "disposed", "redesignated", "oci")}
+        steps["disposed"] = -steps["disposed"]
+        steps["income"] = self._change(marked["value"]) - sum(steps.values())
+        for step, amounts in steps.items():
+            self._add(f"level_3_{step}", amounts, unobserved)
+        self._add("level_3_still_held", steps["income"], unobserved & (level == 3))
+        for name in ("spread", "risk_premium"):
+            self._add_range(name, np.abs(value), level == 3)
+
+    def _add_range(self, name: str, weight: Ints, where: Bools) -> None:
+        """In percent."""
+        rate = self.figures.get(name, np.full(len(where), np.nan)) * (100 if name == "spread" else 1)
+        if (where := where & np.isfinite(rate) & (weight > 0)).any():
+            extremes = {"low": rate[where].min(), "high": rate[where].max()}
+            extremes["mean"] = np.average(rate[where], weights=weight[where])
+            self.totals |= {f"{name}_{key}": round(each * _PARTS_OF_A_RATE) for key, each in extremes.items()}
+            self._add(f"{name}_weight", weight, where)
