@@ -10,7 +10,7 @@ from pathlib import Path
 from fairbook.errors import FairbookError, InputError, LedgerError, ReportError
 from fairbook.inputs.settings import BooksSettings
 from fairbook.inputs.settings_file import read_settings
-from fairbook.report import Report
+from fairbook.report import Report, save
 from fairbook.results import CloseResult, PeriodStatus, Status
 from fairbook_ledger.database import Database
 from fairbook_ledger.errors import StorageError
@@ -216,6 +216,32 @@ class Books:
         outlook = Outlook(_day(through), frequency, rates, growth, cash_rate)
         with self._selection(date, None, portfolio, units) as selection:
             return Report(forecast_report(Closed(self.folder, selection), selection.named_bases(bases), outlook))
+
+    def pack(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        basis: str | None = None,
+        date: Day | None = None,
+        start: Day | None = None,
+        period: str | None = None,
+        portfolio: str | None = None,
+        units: str | None = None,
+        format: str | None = None,
+        sensitivities: bool | None = None,
+    ) -> Path:
+        """Writes the statements and notes as pdf, xlsx or html, if every note ties out.
+
+        It runs from `start`, or covers a `period`: year-to-date, which is the default, quarter or year. Books of more
+        than 2,000 positions get their `sensitivities` only if asked.
+        """
+        from fairbook.packing import FORMATS, packed, span_of
+
+        if start is not None and period is not None:
+            raise ReportError("A pack takes either a first day or a period, and not both.")
+        with self._selection(date, start, portfolio, units) as selection:
+            span = (selection if start else span_of(selection, period or "year-to-date")).in_basis(basis)
+            return save(path, format, FORMATS, lambda chosen: packed(self.folder, span, chosen, sensitivities))
 
     def _close(
         self, through: datetime.date | None, write: bool, progress: Callable[[str, float], None] | None

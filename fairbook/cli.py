@@ -45,6 +45,18 @@ class Rates(StrEnum):
     given = "given"
 
 
+class PackPeriod(StrEnum):
+    year_to_date = "year-to-date"
+    quarter = "quarter"
+    year = "year"
+
+
+class PackFormat(StrEnum):
+    pdf = "pdf"
+    xlsx = "xlsx"
+    html = "html"
+
+
 class Frequency(StrEnum):
     month = "month"
     quarter = "quarter"
@@ -90,6 +102,7 @@ Start = Annotated[
     datetime | None,
     typer.Option("--from", formats=_ISO, metavar="DATE", help="A period's first day. [default: that period's]"),
 ]
+Basis = Annotated[str | None, typer.Option(metavar="NAME", help="[default: the first in books.toml]")]
 Bases = Annotated[str | None, typer.Option("--bases", "--basis", metavar="A,B,…", help="[default: all in books.toml]")]
 Portfolio = Annotated[str | None, typer.Option(metavar="NAME", help="One portfolio. [default: all]")]
 InUnits = Annotated[Units | None, typer.Option(help="How pages show amounts. [default: as in books.toml]")]
@@ -170,7 +183,7 @@ def status(context: typer.Context) -> None:
 def report(
     context: typer.Context,
     name: Annotated[ReportName, typer.Argument(metavar="NAME", help=f"One of: {', '.join(ReportName)}.")],
-    basis: Annotated[str | None, typer.Option(metavar="NAME", help="[default: the first in books.toml]")] = None,
+    basis: Basis = None,
     date: Date = None,
     start: Start = None,
     portfolio: Portfolio = None,
@@ -203,6 +216,39 @@ def report(
         acquisition=acquisition,
     )
     _deliver(made, format, output)
+
+
+@app.command()
+def pack(
+    context: typer.Context,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="A .pdf, .xlsx or .html file.")],
+    basis: Basis = None,
+    date: Date = None,
+    period: Annotated[PackPeriod | None, typer.Option(help="What it covers. [default: year-to-date]")] = None,
+    start: Annotated[
+        datetime | None,
+        typer.Option("--from", formats=_ISO, metavar="DATE", help="In place of a period: its first day."),
+    ] = None,
+    portfolio: Portfolio = None,
+    units: InUnits = None,
+    format: Annotated[PackFormat | None, typer.Option(help="[default: what the file's extension implies]")] = None,
+    sensitivities: Annotated[
+        bool | None, typer.Option(help="They value every position again. [default: for up to 2,000 positions]")
+    ] = None,
+) -> None:
+    """Write the disclosure pack: four statements, their notes, and the tie-outs."""
+    written = fairbook.Books(context.obj).pack(
+        output,
+        basis=basis,
+        date=date,
+        start=start,
+        period=period,
+        portfolio=portfolio,
+        units=units,
+        format=format,
+        sensitivities=sensitivities,
+    )
+    typer.echo(f"Wrote {written}", err=True)
 
 
 @app.command()

@@ -1,6 +1,7 @@
 """A report as programs see it."""
 
 import os
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -69,19 +70,28 @@ class Report:
 
     def save(self, path: str | os.PathLike[str], format: str | None = None) -> Path:
         """Writes the file whole or not at all. Its extension implies the format."""
-        path = Path(path).expanduser()
-        implied = {"txt": "table", "htm": "html"}.get(suffix := path.suffix.lower().lstrip("."), suffix)
-        if format is None and implied not in FORMATS:
-            raise ReportError(f"{path.name} implies no format. End it in .pdf, .xlsx, .csv, .json, .html or .txt.")
-        content = self.render(format or implied)
-        try:
-            if path.exists() and not path.is_file():
-                path.write_bytes(content)  # A pipe or a device cannot be replaced.
-            else:
-                _replace(path.resolve(), content)
-        except OSError as error:
-            raise ReportError(f"{path} cannot be written: {error.strerror}.") from None
-        return path
+        return save(path, format, FORMATS, self.render)
+
+
+def save(
+    path: str | os.PathLike[str], format: str | None, formats: Sequence[str], render: Callable[[str], bytes]
+) -> Path:
+    path = Path(path).expanduser()
+    implied = {"txt": "table", "htm": "html"}.get(suffix := path.suffix.lower().lstrip("."), suffix)
+    if format is None and implied not in formats:
+        endings = ", ".join(".txt" if each == "table" else f".{each}" for each in formats)
+        raise ReportError(f"{path.name} implies no format. End it in one of: {endings}.")
+    if format not in (None, *formats):
+        raise ReportError(f"There is no format {format}. Use one of: {', '.join(formats)}.")
+    content = render(format or implied)
+    try:
+        if path.exists() and not path.is_file():
+            path.write_bytes(content)  # A pipe or a device cannot be replaced.
+        else:
+            _replace(path.resolve(), content)
+    except OSError as error:
+        raise ReportError(f"{path} cannot be written: {error.strerror}.") from None
+    return path
 
 
 def _replace(path: Path, content: bytes) -> None:

@@ -25,11 +25,11 @@ def booked(selection: Selection) -> list[tuple[int, StoredAcquisition]]:
     return selection.acquisitions(since=0)
 
 
-def purchase_price(selection: Selection) -> Table:
-    """Several acquisitions are added up."""
+def purchase_price(selection: Selection, acquisitions: list[tuple[int, StoredAcquisition]] | None = None) -> Table:
+    """Several are added up: by default, all up to the date."""
     before: Counter[str] = Counter()
     change: Counter[str] = Counter()
-    acquisitions, notes = booked(selection), []
+    acquisitions, notes = acquisitions or booked(selection), []
     for close, each in acquisitions:
         for portfolio in filter(selection.covers, each.portfolios):
             before.update(each.before[selection.basis][portfolio])

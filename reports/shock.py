@@ -50,6 +50,21 @@ def shock(
     return replace(table, sections=[income, _durations(table, *values)])
 
 
+def sensitivities(table: Table) -> list[Table]:
+    """The shocks of one basis, as its notes show them."""
+    (income, durations), basis = table.sections, table.columns[-1].key
+    rows = [
+        Row(row.key, {"label": row.cells["label"], "net_income": other.cells[basis], "equity": row.cells[basis]})
+        for row, other in zip(table.rows, income.rows, strict=True)
+    ]
+    columns = [LINE, LABEL, Column("net_income", "Net income"), Column("equity", "Equity")]
+    period = table.period.removeprefix("As of ")
+    return [
+        replace(table, title="Effect of shocks", period=period, columns=columns, rows=rows, sections=()),
+        replace(durations, period=period),
+    ]
+
+
 def _durations(table: Table, closed: FairValues, up: FairValues, down: FairValues) -> Table:
     def row(key: str, label: str, signs: Mapping[str, int]) -> Row:
         amounts = [[each[side] for side in signs] for each in (closed, up, down)]

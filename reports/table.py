@@ -94,6 +94,20 @@ class Waterfall(NamedTuple):
     """The first and the last are levels, and the others the changes between them."""
 
 
+class Tie(NamedTuple):
+    """A cell that must equal some lines of the statements, each with its sign."""
+
+    row: str
+    column: str
+    lines: Mapping[str, int] = {}
+    opening: bool = False
+    """It is those of the close before the span."""
+    by_hand: bool = False
+    """Of an income line: the cell leaves out manual entries."""
+    other: tuple[str, int] | None = None
+    """In place of lines: a figure from elsewhere, with its name."""
+
+
 class Context(NamedTuple):
     """Whose figures these are, and how they are to be shown."""
 
@@ -126,6 +140,7 @@ class Table:
     """Further tables of the same report. Programs get their rows after this one's, under all their columns."""
     zeros: bool = False
     """A row of zeros says something here, and a page keeps it."""
+    ties: Sequence[Tie] = ()
 
     @property
     def tables(self) -> list["Table"]:

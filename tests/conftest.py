@@ -18,3 +18,11 @@ def insurer(tmp_path_factory):
     books = fairbook.init(tmp_path_factory.mktemp("insurer"), example="insurer")
     books.close("2023-12-31")
     return books
+
+
+@pytest.fixture(scope="session")
+def acquired(tmp_path_factory):
+    """The example of an acquisition, closed through its first year. Tests only read it."""
+    books = fairbook.init(tmp_path_factory.mktemp("acquisition"), example="acquisition")
+    books.close("2023-12-31")
+    return books

@@ -51,7 +51,7 @@ CHANGES = {
     "tax rate": (edited("toml", "rate = 21", "rate = 35"), ("books.toml", None, "tax.rate"), "it was 21 at the close, and is 35"),
     "own credit": (edited("toml", "own_credit = 1", "own_credit = 2"), ("books.toml", None, "products.notes.own_credit"), "and is 2"),
     "curve's day count": (added("toml", '[curves.flat]\nday_count = "30/360"'), ("books.toml", None, "curves.flat.day_count"), "30/360"),
-    "new basis": (edited("toml", '"sfas115"', '"sfas115", "sfas115-afs"'), ("books.toml", None, "bases"), "sfas115-afs"),
+    "basis replaced": (edited("toml", '"sfas115"', '"sfas115-afs"'), ("books.toml", None, "bases"), "sfas115-afs"),
     "account moved": (edited("accounts", "operating_expenses", "other_assets"), ("accounts.csv", 2, "line"), "was posted to"),
 }
 # fmt: on

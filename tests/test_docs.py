@@ -45,7 +45,7 @@ def follow(page, folder):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/first-close.md", "docs/reports.md", "docs/examples/acquisition.md"]
+    "page", ["README.md", "docs/first-close.md", "docs/reports.md", "docs/examples/acquisition.md", "docs/comparing.md"]
 )
 def test_a_page_can_be_followed(tmp_path, page):
     assert follow(ROOT / page, tmp_path) > 0
@@ -85,7 +85,19 @@ def test_the_column_reference_is_that_of_the_code():
 
 
 def test_every_setting_event_and_report_is_in_the_manual():
-    pages = ("inputs", "bases", "tax", "reports", "contracts", "term-life", "annuities", "fair-value", "purchase-gaap")
+    pages = (
+        "inputs",
+        "bases",
+        "tax",
+        "reports",
+        "contracts",
+        "term-life",
+        "annuities",
+        "fair-value",
+        "purchase-gaap",
+        "pack",
+        "comparing",
+    )
     manual = "".join((ROOT / "docs" / f"{page}.md").read_text() for page in pages)
     models = (
         BooksSettings,

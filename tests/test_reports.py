@@ -42,7 +42,11 @@ def shown_rows(report):
 
 
 def test_the_command_line_offers_every_report_format_and_unit():
-    assert (list(ReportName), list(Format), list(Units)) == ([*REPORTS, "projection"], list(FORMATS), list(UNITS))
+    assert (list(ReportName), list(Format), list(Units)) == (
+        [*REPORTS, "projection", "projected-earnings", "capital"],
+        list(FORMATS),
+        list(UNITS),
+    )
 
 
 @pytest.mark.parametrize(
@@ -63,7 +67,8 @@ def test_csv_columns(insurer, name, header):
 
 
 @pytest.mark.parametrize("name", [*REPORTS, "compare"])
-def test_every_format_holds_the_same_figures(insurer, name):
+def test_every_format_holds_the_same_figures(insurer, acquired, name):
+    insurer = acquired if name in ("voba", "voba-amortization", "goodwill", "purchase-price") else insurer
     options = {"start": "2023-01-01", "units": "exact"}
     report = insurer.compare(**options) if name == "compare" else insurer.report(name, **options)
     figures = [{key: value for key, value in row.items() if isinstance(value, Decimal)} for row in report.rows]
@@ -74,8 +79,8 @@ def test_every_format_holds_the_same_figures(insurer, name):
 
     nonzero = {value for row in figures for value in row.values() if value}
     assert nonzero
-    sheet = openpyxl.load_workbook(io.BytesIO(report.render("xlsx"))).active
-    assert {cell for row in sheet.values for cell in row} >= set(map(float, nonzero))
+    sheets = openpyxl.load_workbook(io.BytesIO(report.render("xlsx")), data_only=True)
+    assert {cell for sheet in sheets for row in sheet.values for cell in row} >= set(map(float, nonzero))
     printed = "".join(page.extract_text() for page in pdf_pages(report))
     for text in (report.render("table").decode(), report.render("html").decode(), printed):
         assert [value for value in nonzero if f"{abs(value):,}" not in text] == []
@@ -191,4 +196,4 @@ def test_a_report_that_cannot_be_made_says_why(insurer, options, words):
 
 def test_each_of_the_examples_statements_fits_on_a_page(insurer):
     assert len(pdf_pages(insurer.report("income-statement", start="2023-01-01"))) == 1
-    assert len(pdf_pages(insurer.compare(start="2023-01-01"))) == 3
+    assert len(pdf_pages(insurer.compare(start="2023-01-01"))) == 4  # The charts, two statements, and the history.

@@ -68,7 +68,9 @@ def _doubtful_products(folder: Folder, period: Period) -> None:
 
 def _entries_and_purchases(folder: Folder, period: Period) -> None:
     settings, journal, flag = folder.settings, folder.inputs.rows(Journal), folder.problems.flag
-    journal = journal[(journal.date <= period.end) & (period.opening | (journal.date >= period.start))]
+    journal = journal[
+        (journal.date <= np.datetime64(period.end)) & (period.opening | (journal.date >= np.datetime64(period.start)))
+    ]
     for basis in settings.purchase_bases:
         listed = {written: listed_bases(written) for written in set(journal.bases)}
         takes = among(journal.bases, (written for written, names in listed.items() if basis.name in names or not names))
@@ -76,7 +78,7 @@ def _entries_and_purchases(folder: Folder, period: Period) -> None:
         intangible = among(journal.account, (key for key, each in folder.chart.items() if each.line in INTANGIBLES))
         bought = np.zeros(len(journal), dtype=bool)
         for each in settings.booked_acquisitions:
-            bought |= among(journal.portfolio, each.portfolios) & (journal.date > each.date)
+            bought |= among(journal.portfolio, each.portfolios) & (journal.date > np.datetime64(each.date))
         message, remedy = (
             "the entry is in sfas133 and not in {basis}",
             "Add {basis} to its bases, unless they are to differ.",

@@ -109,6 +109,7 @@ class BooksSettings(Settings):
         return {
             **self.model_dump(include={"cost_method", "stale_days", "goodwill_test"}),
             "tax": tax | {"rate": float(100 * self.tax.enacted(day))},
+            "deferred_tax": [basis.name for basis in self.kept_bases if basis.deferred_tax],
             "products": {name: history.on(day).model_dump(mode="json") for name, history in self.products.items()},
         }
 

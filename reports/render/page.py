@@ -1,6 +1,6 @@
 """A report as people read it: rounded, formatted, and without keys or empty rows. The terminal and the PDF share it."""
 
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ from fairbook_reports.selection import UNITS
 from fairbook_reports.table import Column, Context, Kind, Role, Row, Table
 
 DASH = "—"
-_ROUNDED = "Amounts are rounded so that they add up, so one may differ by 1 from the same amount elsewhere."
+ROUNDED = "Amounts are rounded so that they add up, so one may differ by 1 from the same amount elsewhere."
 
 
 class PageRow(NamedTuple):
@@ -26,10 +26,18 @@ class Page(NamedTuple):
 
 
 def page_of(table: Table) -> Page:
-    table = table.on_page or table
+    return pages_of([table])[0]
+
+
+def pages_of(tables: Sequence[Table]) -> list[Page]:
+    """They are rounded together, and so must be in the same units."""
+    shown, context = [table.on_page or table for table in tables], tables[0].context
+    unit = scale * 10**context.decimals if (scale := UNITS[context.units]) else 1
+    return [_page(table, amounts, unit) for table, amounts in zip(shown, rounded_amounts(shown, unit), strict=True)]
+
+
+def _page(table: Table, amounts: dict[tuple[int, str], int], unit: int) -> Page:
     context, scale = table.context, UNITS[table.context.units]
-    unit = scale * 10**context.decimals if scale else 1
-    amounts = rounded_amounts(table, unit)
     columns, shown = visible_columns(table), visible_rows(table, {n for (n, _), amount in amounts.items() if amount})
 
     def cell(n: int, row: Row, column: Column) -> str:
@@ -44,7 +52,7 @@ def page_of(table: Table) -> Page:
     if all(row.role is Role.PART for row in rows):
         return Page(table, subtitles(table, context.units), columns, [], ["There is nothing to report.", *table.notes])
     moved = any(abs(amount * unit - table.rows[n].cells[key]) * 2 > unit for (n, key), amount in amounts.items())
-    return Page(table, subtitles(table, context.units), columns, rows, [*table.notes, *[_ROUNDED] * moved])
+    return Page(table, subtitles(table, context.units), columns, rows, [*table.notes, *[ROUNDED] * moved])
 
 
 def subtitles(table: Table, units: str) -> list[str]:

@@ -25,6 +25,7 @@ class Kind:
     """What is owed beside every measure."""
     defers_costs: bool = True
     has_voba: bool = True
+    cost_policy: str = "at amortized cost"
 
     @property
     def booked(self) -> str:
@@ -102,6 +103,7 @@ KINDS = {
         "deposits",
         "fund",
         {"interest": _FUND_INTEREST, "benefits_and_releases": "beyond_fund - benefits_paid - charges"},
+        cost_policy="at the account balance",
     ),
     "term-life": Kind(
         (
@@ -112,6 +114,7 @@ KINDS = {
         ),
         "premiums",
         "reserve",
+        cost_policy="at the reserve on locked-in assumptions",
     ),
     "projected/insurance": Kind(
         (
@@ -237,7 +240,7 @@ def _measured(kind: Kind, measure: str, expense: str) -> Treatment:
     marked = {"value": steps["balance"], "level": "level", "acquired": kind.received, "disposed": paid}
     beside = {"fair_value": {"own_credit": "-own_credit_gain"}}.get(measure, {})
     return Treatment(
-        _POLICIES.get(measure, "at the reserve on locked-in assumptions"),
+        _POLICIES.get(measure, kind.cost_policy),
         Gains.NOWHERE,
         (*kind.cash, Rule("Liability remeasured", excess, expense, account)),
         carried | ({REMEASUREMENT: less(excess)} if kind.booked else {}),
@@ -265,7 +268,7 @@ def _at_cost(kind: Kind) -> Treatment:
     steps = {"balance": owed, "premiums": kind.received, **kind.cost_steps}
     shown = dict.fromkeys(("amortized_cost", "carrying_amount"), kind.cost)
     return Treatment(
-        "at cost", Gains.NOWHERE, kind.cash, {LIABILITY: less(owed)}, shown, "book_yield", {"liability": steps}
+        kind.cost_policy, Gains.NOWHERE, kind.cash, {LIABILITY: less(owed)}, shown, "book_yield", {"liability": steps}
     )
 
 

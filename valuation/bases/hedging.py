@@ -58,7 +58,13 @@ def _fair_value(item: _Item, item_kind: str, item_gains: Gains) -> Treatment:
     steps = {"balance": "-adjustment", "interest": "-adjustment_amortization", "market_rates": "-hedged_gain"}
     rollforwards = {"liability": steps} if item_kind == "funding-agreement" else {}
     return Treatment(
-        "a fair value hedge of the benchmark rate", Gains.INCOME, tuple(rules), carried, shown, "", rollforwards
+        "the item's gain on the benchmark rate in income, beside the swap's",
+        Gains.INCOME,
+        tuple(rules),
+        carried,
+        shown,
+        "",
+        rollforwards,
     )
 
 
@@ -71,4 +77,10 @@ def _cash_flow(item: _Item) -> Treatment:
         Rule("Hedged flows gone",      "gain_released",      "oci_hedges_reclassified",  "derivative_gains"),
     )
     # fmt: on
-    return Treatment("a cash flow hedge of floating interest", Gains.INCOME, rules, {}, {"carrying_amount": ""})
+    return Treatment(
+        "the swap's effective gain in OCI, until the hedged interest is in income",
+        Gains.INCOME,
+        rules,
+        {},
+        {"carrying_amount": ""},
+    )

@@ -66,9 +66,8 @@ def security(kind: str, gains: Gains, cost: str) -> Treatment:
     shown = {"amortized_cost": cost, "carrying_amount": "fair_value" if marked else cost}
     moves = {"value": "fair_value", "acquired": "purchases", "disposed": "proceeds + principal"}
     moves |= {"level": "level", "redesignated": "value_transferred", "oci": unrealized * (gains is Gains.OCI)}
-    return Treatment(
-        POLICIES[gains], gains, tuple(rules), carried, shown, f"{cost}_yield", marked=moves if marked else {}
-    )
+    policy = POLICIES[gains] if marked or kind == "equity" else "at amortized cost"
+    return Treatment(policy, gains, tuple(rules), carried, shown, f"{cost}_yield", marked=moves if marked else {})
 
 
 def designated(kind: str, gains: Gains) -> Treatment:

@@ -29,7 +29,7 @@ from fairbook_valuation.settings import PercentOrSeries, Share
 class IndexedAnnuityProduct(LifeProduct):
     kind: Literal["indexed-annuity"] = "indexed-annuity"
     volatility: PercentOrSeries | None = None
-    dividend_yield: PercentOrSeries = 0
+    dividend_yield: PercentOrSeries = 0.0
     commission: Share = 0
     surrender_charge: YearlyShares = (0,)
 

@@ -46,7 +46,7 @@ _PLAUSIBLE = {
 
 class Product(Settings):
     curve: str = "treasury"
-    own_credit: PercentOrSeries = 0
+    own_credit: PercentOrSeries = 0.0
     fair_value_option: bool = False
     required_capital: Multiple = 0
     tax_reserve_percent: Multiple = 100

@@ -43,9 +43,8 @@ def run_tests(hedges: Hedges, applies: Bools, valuation: Valuation) -> Outcome:
         due = np.flatnonzero(applies & ~outcome.failed & (on > outcome.effective_through))
         if not len(due):
             continue
-        tested, on = hedges[due], on[due]
-        swap = valuation.money(tested.terms, _swap_change(tested, on, valuation))
-        item = valuation.money(tested.terms, _item_change(tested, on, valuation))
+        on = on[due]
+        swap, item = _changes(hedges, due, on, valuation)
         offset, size = -100 * swap * np.sign(item), np.abs(item)
         passes = np.where(item == 0, swap == 0, (offset >= LOWEST_OFFSET * size) & (offset <= HIGHEST_OFFSET * size))
         outcome.tested_on[due], outcome.tested_swap_change[due], outcome.tested_item_change[due] = on, swap, item
@@ -54,6 +53,22 @@ def run_tests(hedges: Hedges, applies: Bools, valuation: Valuation) -> Outcome:
         outcome.effective_through[passed] = on[passes]
         outcome.swap_change[passed], outcome.item_change[passed] = swap[passes], item[passes]
     return outcome
+
+
+def _changes(hedges: Hedges, due: Ints, on: Dates, valuation: Valuation) -> tuple[Ints, Ints]:
+    """Every later close and shock runs the earlier tests again, so those on the real market are remembered."""
+    scenario, remembered = valuation.market.scenario, valuation.market.data.remembered
+    key = ("hedge test", hedges.terms.row[due].tobytes(), hedges.terms.start_date[due].tobytes(), on.tobytes())
+    real = scenario is None or bool((on < scenario.date).all())
+    if not real or key not in remembered:
+        tested = hedges[due]
+        swap, item = (
+            valuation.money(tested.terms, change(tested, on, valuation)) for change in (_swap_change, _item_change)
+        )
+        if not real:
+            return swap, item
+        remembered[key] = swap, item
+    return remembered[key]
 
 
 def hypothetical_swap(hedges: Hedges, valuation: Valuation) -> Swaps:

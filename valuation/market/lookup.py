@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -22,6 +22,8 @@ from fairbook_valuation.market.scenario import Scenario
 from fairbook_valuation.problems import Problem, Problems, did_you_mean
 from fairbook_valuation.rows import Positions, Rate
 
+_MOST_REMEMBERED = 48
+
 
 @dataclass(frozen=True)
 class MarketData:
@@ -30,6 +32,8 @@ class MarketData:
     par_curves: frozenset[str] = frozenset()
     day_counts: Mapping[str, str] = field(default_factory=dict)
     stale_days: int = 7
+    remembered: dict[Any, Any] = field(default_factory=dict, repr=False)
+    """What has been worked out from this data alone."""
 
     def day_count(self, curves: Names) -> Ints:
         distinct, curve = factorize(curves)
@@ -92,14 +96,13 @@ class Market:
         if scenario:
             rates += (built_on >= scenario.date)[:, None] * scenario.rate_moves([tenor.length for tenor in tenors])
             built_on = scenario.observed_on(built_on) if scenario.ahead == "forward" else built_on
-        days = pillar_days(built_on, day_count, tenors)
-        log_discount = from_spot_rates(days, day_count, rates)
-        par = np.flatnonzero(among(np.array(distinct, dtype=object), self.data.par_curves)[name[first]])
-        if len(par):
-            log_discount[par] = from_par_yields(built_on[par], day_count[par], tenors, rates[par])
-        if (built_on < dates[first]).any():
-            days, log_discount = rolled_forward(days, log_discount, days_by(day_count, built_on, dates[first]))
-        return Curves(dates, day_count[curve], curve, Pillars(days, log_discount))
+        par = among(np.array(distinct, dtype=object), self.data.par_curves)[name[first]]
+        # Hedges' tests and rollforwards ask for the same few curves many times.
+        key = tuple(each.tobytes() for each in (built_on, dates[first], day_count, rates, par))
+        pillars = self.data.remembered.get(key) or _pillars(built_on, dates[first], day_count, tenors, rates, par)
+        if len(first) <= _MOST_REMEMBERED and len(self.data.remembered) < _MOST_REMEMBERED**2:
+            self.data.remembered[key] = pillars
+        return Curves(dates, day_count[curve], curve, pillars)
 
     def series(self, rows: Positions, names: Names, dates: Dates) -> Floats:
         """The value as the file has it."""
@@ -155,3 +158,13 @@ class Market:
                 remedy = f"{needed}. Add older values."
             self.problems.add(Problem("market/", None, "", message, remedy))
         return found
+
+
+def _pillars(built_on: Dates, dates: Dates, day_count: Ints, tenors: list[Tenor], rates: Floats, par: Bools) -> Pillars:
+    days = pillar_days(built_on, day_count, tenors)
+    log_discount = from_spot_rates(days, day_count, rates)
+    if par.any():
+        log_discount[par] = from_par_yields(built_on[par], day_count[par], tenors, rates[par])
+    if (built_on < dates).any():
+        days, log_discount = rolled_forward(days, log_discount, days_by(day_count, built_on, dates))
+    return Pillars(days, log_discount)

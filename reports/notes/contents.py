@@ -1,0 +1,148 @@
+"""The notes in order, and the tables of each."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from enum import Enum
+from typing import NamedTuple
+
+from fairbook_reports import acquisitions, equity, liabilities, taxes
+from fairbook_reports.bridge import bridge
+from fairbook_reports.notes import derivatives, fair_values, investments
+from fairbook_reports.notes.policies import policies
+from fairbook_reports.selection import Selection
+from fairbook_reports.table import Table, Tie
+
+STATUTORY = "statutory"
+
+
+class Compared(Enum):
+    """What a table is shown again for."""
+
+    DATE = "date"
+    SPAN = "span"
+    NOTHING = "nothing"
+
+
+class Exhibit(NamedTuple):
+    build: Callable[[Selection], Table | None]
+    compared: Compared
+    turned: bool = False
+    """Its steps run down the page, and its products across."""
+
+
+def _tied(report: Callable[[Selection], Table], *ties: Tie) -> Callable[[Selection], Table]:
+    return lambda selection: replace(report(selection), ties=ties)
+
+
+def _rollforward(
+    report: Callable[[Selection], Table], lines: dict[str, int], *more: Tie
+) -> Callable[[Selection], Table]:
+    return _tied(report, Tie("total", "opening", lines, opening=True), Tie("total", "closing", lines), *more)
+
+
+def _purchase_price(selection: Selection) -> Table | None:
+    return acquisitions.purchase_price(selection, selection.acquisitions()) if selection.acquisitions() else None
+
+
+def _statutory_capital(selection: Selection) -> Table | None:
+    if STATUTORY not in selection.bases or selection.basis == STATUTORY:
+        return None
+    ties = (Tie("from", "equity", {"total_equity": 1}), Tie("from", "net_income", {"net_income": 1}))
+    table = bridge(selection, replace(selection, basis=STATUTORY))
+    return replace(table, title="From equity to statutory capital and surplus", charts=(), ties=ties)
+
+
+_DEFERRED = {"deferred_tax_liability": 1, "deferred_tax_asset": -1}
+_DATE, _SPAN, _NOTHING = Compared
+NOTES: dict[str, tuple[str, list[Exhibit]]] = {
+    "policies": ("Accounting policies", [Exhibit(policies, _NOTHING)]),
+    "investments": (
+        "Investments",
+        [
+            Exhibit(investments.by_designation, _DATE),
+            Exhibit(investments.maturities, _NOTHING),
+            Exhibit(investments.under_water, _DATE),
+            Exhibit(investments.realized_gains, _SPAN),
+            Exhibit(investments.unrealized_gains, _SPAN),
+        ],
+    ),
+    "investment-income": ("Investment income", [Exhibit(investments.investment_income, _SPAN)]),
+    "fair-value": (
+        "Fair value measurements",
+        [
+            Exhibit(fair_values.hierarchy, _DATE),
+            Exhibit(fair_values.level_3, _SPAN),
+            Exhibit(fair_values.transfers, _SPAN),
+            Exhibit(fair_values.unobservable_inputs, _NOTHING),
+        ],
+    ),
+    "financial-instruments": (
+        "Fair value of financial instruments",
+        [Exhibit(fair_values.carrying_and_fair_values, _DATE)],
+    ),
+    "fair-value-option": ("The fair value option and own credit", [Exhibit(fair_values.fair_value_option, _SPAN)]),
+    "derivatives": (
+        "Derivatives and hedges",
+        [
+            Exhibit(derivatives.derivatives_held, _DATE),
+            Exhibit(derivatives.derivative_gains, _SPAN),
+            Exhibit(derivatives.hedge_results, _SPAN),
+        ],
+    ),
+    "liabilities": (
+        "Contract liabilities",
+        [
+            Exhibit(
+                _rollforward(liabilities.liabilities, {"contract_liabilities": 1, "embedded_derivatives": 1}),
+                _SPAN,
+                True,
+            )
+        ],
+    ),
+    "dac": ("Deferred acquisition costs", [Exhibit(_rollforward(liabilities.dac, {"dac": 1}), _SPAN, True)]),
+    "acquisitions": (
+        "Acquisitions, VOBA and goodwill",
+        [
+            Exhibit(_purchase_price, _SPAN),
+            Exhibit(_rollforward(liabilities.voba, {"voba": 1}), _SPAN, True),
+            Exhibit(liabilities.voba_amortization, _NOTHING, True),
+            Exhibit(
+                _rollforward(
+                    acquisitions.goodwill,
+                    {"goodwill": 1},
+                    Tie("total", "impairment", {"goodwill_impairment": -1}, by_hand=True),
+                ),
+                _SPAN,
+            ),
+        ],
+    ),
+    "aoci": (
+        "Accumulated other comprehensive income",
+        [
+            Exhibit(
+                _tied(
+                    equity.aoci,
+                    Tie("opening", "total", {"aoci": 1}, opening=True),
+                    Tie("closing", "total", {"aoci": 1}),
+                ),
+                _SPAN,
+            )
+        ],
+    ),
+    "income-tax": (
+        "Income tax",
+        [
+            Exhibit(
+                _tied(
+                    taxes.tax_rate,
+                    Tie("pretax_income", "amount", {"pretax_income": 1}),
+                    Tie("income_tax", "amount", {"income_tax": 1}),
+                ),
+                _SPAN,
+            ),
+            Exhibit(_rollforward(taxes.deferred_tax, _DEFERRED, Tie("total", "oci", {"oci_tax": -1})), _SPAN),
+        ],
+    ),
+    "sensitivities": ("Sensitivities", []),
+    "statutory-capital": ("Statutory capital", [Exhibit(_statutory_capital, _SPAN)]),
+}

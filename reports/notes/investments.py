@@ -1,0 +1,191 @@
+"""The notes on investments and on their income."""
+
+from collections import Counter, defaultdict
+from dataclasses import replace
+
+from fairbook_reports.listing import KINDS
+from fairbook_reports.notes.sources import (
+    AMOUNT,
+    Carried,
+    added,
+    amount_row,
+    carried,
+    exhibit,
+    income_by_source,
+    of_source,
+    through_the_span,
+)
+from fairbook_reports.selection import Selection, summed_terms
+from fairbook_reports.table import Column, Kind, Role, Row, Table, Tie, heading, total
+
+LINES_OF_KIND = {
+    "bond": ("bonds_at_cost", "bonds_available_for_sale", "bonds_at_fair_value"),
+    "loan": ("loans",),
+    "equity": ("equities",),
+}
+_DESIGNATED = {"nowhere": "Held to maturity", "oci": "Available for sale", "income": "Trading"}
+_OTHERWISE = {"nowhere": "At cost", "oci": "At fair value through OCI", "income": "At fair value through income"}
+_DUE = ("Within one year", "After one year through five", "After five years through ten", "After ten years")
+_NO_VALUE = "A blank is a fair value that this basis does not need, and that the market data could not give."
+
+
+def _lots(selection: Selection) -> dict[tuple[str, str], list[Carried]]:
+    """By kind, and by where their gains go."""
+    lots = defaultdict(list)
+    for each in carried(selection):
+        if each.group.kind in LINES_OF_KIND and each.group.continuing_count:
+            lots[each.group.kind, each.treatment["gains"]].append(each)
+    return {
+        (kind, gains): lots[kind, gains] for kind in LINES_OF_KIND for gains in _DESIGNATED if (kind, gains) in lots
+    }
+
+
+def _label(own: list[Carried]) -> str:
+    treatment = own[0].treatment
+    return (_DESIGNATED if "designated_cost" in treatment["shown"]["amortized_cost"] else _OTHERWISE)[
+        treatment["gains"]
+    ]
+
+
+def _summed(own: list[Carried]) -> Counter[str]:
+    summary: Counter[str] = Counter()
+    for each in own:
+        summary.update(each.summary)
+    return summary
+
+
+def by_designation(selection: Selection) -> Table:
+    columns = [
+        Column("cost", "Amortized cost"),
+        Column("gains", "Gross unrealized gains"),
+        Column("losses", "Gross unrealized losses"),
+        Column("fair_value", "Fair value", parts={"cost": 1, "gains": 1, "losses": 1}),
+        Column("carrying_amount", "Carrying amount"),
+    ]
+    lots, rows, totals, ties = _lots(selection), list[Row](), [], []
+    for kind, lines in LINES_OF_KIND.items():
+        own_rows = []
+        for gains, own in ((gains, own) for (its_kind, gains), own in lots.items() if its_kind == kind):
+            summary, value = _summed(own), added(each.fair_value for each in own)
+            cost = sum(summed_terms(each.treatment["shown"]["amortized_cost"], each.group.totals) for each in own)
+            book = sum(each.lines[line] for each in own for line in lines) + summary["hedged"] * (gains == "nowhere")
+            cells = {
+                "label": _label(own),
+                "cost": cost + summary["hedged"],
+                "fair_value": value,
+                "carrying_amount": book,
+            }
+            unrealized = {"gains": summary["gains"], "losses": -summary["recent_loss"] - summary["long_loss"]}
+            own_rows.append(
+                Row(f"{kind}_{gains}", cells | (dict.fromkeys(unrealized) if value is None else unrealized))
+            )
+            if kind == "bond":
+                ties.append(Tie(own_rows[-1].key, "carrying_amount", {lines[list(_DESIGNATED).index(gains)]: 1}))
+        totals.append(total(kind, f"Total {KINDS[kind].lower()}", own_rows, columns, Role.SUBTOTAL))
+        rows += [heading(KINDS[kind]), *own_rows, totals[-1]]
+        ties.append(Tie(kind, "carrying_amount", dict.fromkeys(lines, 1)))
+    rows.append(total("total", "Total investments", totals, columns, Role.TOTAL))
+    notes = ["Amortized cost is after impairments and any hedge's adjustment."]
+    notes += [_NO_VALUE] * (rows[-1].cells["fair_value"] is None)
+    return exhibit("Investments by designation", selection, columns, rows, *ties, dated=True, notes=notes)
+
+
+def maturities(selection: Selection) -> Table:
+    columns, lots, rows = (
+        [Column("cost", "Amortized cost"), Column("value", "Fair value")],
+        _lots(selection),
+        list[Row](),
+    )
+    ties, whole = [], by_designation(selection)
+    for kind in ("bond", "loan"):
+        own = [each for (its_kind, _), groups in lots.items() if its_kind == kind for each in groups]
+        summary, valued = _summed(own), added(each.fair_value for each in own) is not None
+        bands = [
+            Row(
+                f"{kind}_{n}",
+                {
+                    "label": label,
+                    "cost": summary[f"due_{n}_cost"],
+                    "value": summary[f"due_{n}_value"] if valued else None,
+                },
+            )
+            for n, label in enumerate(_DUE)
+        ]
+        rows += [
+            heading(KINDS[kind]),
+            *bands,
+            total(kind, f"Total {KINDS[kind].lower()}", bands, columns, Role.SUBTOTAL),
+        ]
+        cost = next(row.cells["cost"] for row in whole.rows if row.key == kind)
+        ties.append(Tie(kind, "cost", other=("Amortized cost by designation", cost)))
+    notes = ["Each lot is at its last payment. Calls, sinking funds and prepayments bring some forward."]
+    return exhibit("Maturities", selection, columns, rows, *ties, dated=True, notes=notes)
+
+
+def under_water(selection: Selection) -> Table:
+    columns = [
+        Column(f"{band}_{name}", f"{span}: {what}")
+        for band, span in (("recent", "Under 12 months"), ("long", "12 months or more"))
+        for name, what in (("value", "fair value"), ("loss", "loss"))
+    ]
+    rows = []
+    for (kind, gains), own in _lots(selection).items():
+        summary = _summed(own)
+        if gains != "income":
+            cells = {each.key: summary[each.key] * (-1 if each.key.endswith("loss") else 1) for each in columns}
+            label = f"{KINDS[kind]}, {_label(own)[0].lower()}{_label(own)[1:]}"
+            rows.append(
+                Row(
+                    f"{kind}_{gains}",
+                    {"label": label, **cells, "lots": summary["recent_count"] + summary["long_count"]},
+                )
+            )
+    whole = total("total", "Total", rows, columns, Role.TOTAL)
+    rows.append(whole._replace(cells={**whole.cells, "lots": sum(row.cells["lots"] for row in rows)}))
+    notes = ["Time runs from the first of an unbroken run of closes at which a lot was below its amortized cost."]
+    columns.append(Column("lots", "Lots", Kind.NUMBER))
+    return exhibit("Unrealized losses that are not in income", selection, columns, rows, dated=True, notes=notes)
+
+
+def realized_gains(selection: Selection) -> Table:
+    income, gross = income_by_source(selection, "realized_gains"), _summed(list(through_the_span(selection)))
+    impairments = of_source(income, *LINES_OF_KIND, "hedge", account="impairment_losses")
+    rows = [
+        amount_row("gross_gains", "Gross gains on sales and calls", gross["realized_gains"]),
+        amount_row("gross_losses", "Gross losses on sales and calls", gross["realized_losses"]),
+        amount_row(
+            "hedged", "Hedges' adjustments to the lots sold", of_source(income, "hedge", account="realized_gains")
+        ),
+        amount_row("impairments", "Other-than-temporary impairments", impairments),
+        amount_row("derivatives", "Derivatives settled", of_source(income, "option", "swap")),
+        amount_row("manual", "Entered by hand", of_source(income, "manual")),
+    ]
+    return _income_table("Realized gains and losses", selection, rows, "realized_gains")
+
+
+def unrealized_gains(selection: Selection) -> Table:
+    income, sources = income_by_source(selection, "unrealized_gains"), {kind: KINDS[kind] for kind in LINES_OF_KIND}
+    rows = [
+        amount_row(key, label, of_source(income, key))
+        for key, label in (sources | {"manual": "Entered by hand"}).items()
+    ]
+    return _income_table("Unrealized gains and losses in income", selection, rows, "unrealized_gains")
+
+
+def investment_income(selection: Selection) -> Table:
+    income = income_by_source(selection, "investment_income")
+    expenses = of_source(income, "manual", account="investment_expenses")
+    rows = [
+        *(amount_row(kind, KINDS[kind], of_source(income, kind)) for kind in LINES_OF_KIND),
+        amount_row("derivatives", "Swaps and hedges", of_source(income, "option", "swap", "hedge")),
+        amount_row("manual", "Other income", of_source(income, "manual") - expenses),
+        amount_row("expenses", "Investment expenses", expenses),
+    ]
+    table = _income_table("Net investment income", selection, rows, "investment_income")
+    exempt = sum(amount for (_, account), amount in income.items() if selection.chart[account].permanent)
+    return replace(table, rows=[*table.rows, amount_row("tax_exempt", "Of which free of tax", exempt)])
+
+
+def _income_table(title: str, selection: Selection, rows: list[Row], line: str) -> Table:
+    rows = [*rows, total("total", "Total", rows, [AMOUNT], Role.TOTAL)]
+    return exhibit(title, selection, [AMOUNT], rows, Tie("total", "amount", {line: 1}))

@@ -1,0 +1,158 @@
+"""The disclosure pack as data: four statements, the notes that have content, and their tie-outs."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from fairbook_reports.cash_flows import cash_flows
+from fairbook_reports.equity import changes_in_equity
+from fairbook_reports.notes.contents import NOTES, Compared, Exhibit
+from fairbook_reports.notes.policies import policy_text
+from fairbook_reports.selection import Selection
+from fairbook_reports.statements import balance_sheet, income_statement
+from fairbook_reports.table import Column, Context, Kind, Role, Row, Table, Tie
+from fairbook_reports.tie_outs import TieOuts
+
+_NOTE = Column("note", "Note", Kind.TEXT, exported=False, optional=True)
+# A note that ties to a total explains the lines that make it up.
+_EXPLAINS = {"income_tax": ("current_tax", "deferred_tax"), "pretax_income": (), "net_income": (), "total_equity": ()}
+
+
+class Text(NamedTuple):
+    """A user's own."""
+
+    title: str
+    plain: str
+    html: str
+
+
+class Note(NamedTuple):
+    key: str
+    number: int
+    title: str
+    paragraphs: Sequence[str]
+    own: Text | None
+    tables: Sequence[Table]
+
+
+class Pack(NamedTuple):
+    context: Context
+    period: str
+    introduction: Text | None
+    statements: Sequence[Table]
+    notes: Sequence[Note]
+    tie_outs: Table
+
+
+def pack(selection: Selection, texts: Mapping[str, Text], sensitivities: Sequence[Table], remark: str) -> Pack:
+    """`remark` stands in for sensitivities that were not worked out."""
+    sheet, income = balance_sheet(selection.flows()), income_statement(selection)
+    proofs, notes, references = TieOuts(selection), list[Note](), defaultdict(list)
+    statements = [
+        proofs.prove("Statements", replace(table, ties=ties), selection)
+        for table, ties in (
+            (sheet, [Tie("total_assets", "amount", {"total_liabilities_and_equity": 1})]),
+            (income, []),
+            (
+                changes_in_equity(selection),
+                [Tie("opening", "total", {"total_equity": 1}, True), Tie("closing", "total", {"total_equity": 1})],
+            ),
+            (
+                cash_flows(selection),
+                [Tie("net_income", "amount", {"net_income": 1}), Tie("closing_cash", "amount", {"cash": 1})],
+            ),
+        )
+    ]
+    written = {"policies": policy_text(selection), "sensitivities": [remark] * bool(remark)}
+    own_notes: dict[str, tuple[str, list[Exhibit]]] = {
+        key: (text.title, []) for key, text in texts.items() if key not in (*NOTES, "introduction")
+    }
+    for key, (title, exhibits) in (NOTES | own_notes).items():
+        number, tables = len(notes) + 1, list(sensitivities) if key == "sensitivities" else []
+        for each in exhibits:
+            tables += _tables(each, selection, proofs, f"Note {number}. {title}")
+        if tables or written.get(key) or key in texts:
+            notes.append(Note(key, number, title, written.get(key, ()), texts.get(key), tables))
+        for line in {
+            each
+            for table in tables
+            for tie in table.ties
+            for tied in tie.lines
+            for each in _EXPLAINS.get(tied, (tied,))
+        }:
+            references[line].append(str(number))
+    shown = [each.on_page or each for each in statements]
+    shown[:2] = [_referring(each, references) for each in shown[:2]]
+    return Pack(selection.context, selection.span, texts.get("introduction"), shown, notes, proofs.table())
+
+
+def _tables(exhibit: Exhibit, selection: Selection, proofs: TieOuts, section: str) -> Iterator[Table]:
+    earlier = {Compared.DATE: selection.comparative_date, Compared.SPAN: selection.comparative_span}.get(
+        exhibit.compared
+    )
+    built = [
+        proofs.prove(section, table, span)
+        for span in (selection, earlier() if earlier else None)
+        if span and (table := exhibit.build(span))
+    ]
+    if len(built) == 2 and _fit_side_by_side(*built):
+        built = [_side_by_side(*built)]
+    shown = [own for table in built for own in table.tables if _has_content(own)]
+    for table in shown:
+        # What two years' tables share is said once, under the second.
+        again = any(other.notes == table.notes for other in shown[shown.index(table) + 1 :])
+        table = replace(table, sections=(), notes=() if again else table.notes)
+        yield _turned(table) if exhibit.turned else table
+
+
+def _has_content(table: Table) -> bool:
+    money = [column.key for column in table.columns if column.kind is Kind.MONEY]
+    return any(row.cells.get(key) for row in table.rows for key in money) if money else bool(table.rows)
+
+
+def _fit_side_by_side(now: Table, then: Table) -> bool:
+    return len(now.columns) <= 4 and [row.key for row in now.rows] == [row.key for row in then.rows]
+
+
+def _side_by_side(now: Table, then: Table) -> Table:
+    def named(table: Table, prefix: str) -> list[Column]:
+        several = sum(column.kind is Kind.MONEY for column in table.columns) > 1
+        return [
+            replace(each, key=prefix + each.key, heading=f"{table.period}\n{each.heading}" if several else table.period)
+            if each.kind is Kind.MONEY
+            else replace(each, key=prefix + each.key)
+            for each in table.columns[2:]
+        ]
+
+    rows = [
+        row._replace(cells={f"comparative_{key}": value for key, value in other.cells.items()} | dict(row.cells))
+        for row, other in zip(now.rows, then.rows, strict=True)
+    ]
+    columns = [*now.columns[:2], *named(now, ""), *named(then, "comparative_")]
+    return replace(now, period="", columns=columns, rows=rows)
+
+
+def _turned(table: Table) -> Table:
+    """Its rows become its columns."""
+    columns = [Column(row.key, row.cells["label"], parts=row.parts, optional=not row.parts) for row in table.rows]
+    rows = [
+        Row(
+            step.key,
+            {"label": f"Balance at {step.heading}" if step.key in ("opening", "closing") else step.heading}
+            | {row.key: row.cells[step.key] for row in table.rows},
+            Role.TOTAL if step.parts else Role.LINE,
+            step.parts,
+        )
+        for step in table.columns[2:]
+    ]
+    first = [replace(table.columns[0], key=""), replace(table.columns[1], heading="")]
+    return replace(table, columns=[*first, *columns], rows=rows)
+
+
+def _referring(statement: Table, references: Mapping[str, list[str]]) -> Table:
+    rows = [
+        row._replace(cells={**row.cells, "note": ", ".join(references.get(row.key, ())) or None})
+        for row in statement.rows
+    ]
+    return replace(statement, columns=[*statement.columns[:2], _NOTE, *statement.columns[2:]], rows=rows)

@@ -1,0 +1,97 @@
+"""Proving each figure of the notes against the statement line that it explains."""
+
+from collections import Counter
+from collections.abc import Mapping
+from functools import cache
+
+from fairbook_ledger.accounts import NET_ASSETS, SECTION_OF_LINE
+from fairbook_reports.selection import NotReportable, Selection
+from fairbook_reports.statements import LABEL, LINE, balance_sheet_rows, income_statement_rows, position, results
+from fairbook_reports.table import Column, Kind, Role, Row, Table, Tie, heading
+
+_AMOUNT = [Column("amount", "")]
+_COLUMNS = [
+    Column("in_note", "Amount"),
+    Column("by_hand", "Entered by hand", optional=True),
+    Column("against", "Ties to", Kind.TEXT),
+    Column("in_statement", "Amount"),
+]
+
+
+class TieOuts:
+    def __init__(self, selection: Selection) -> None:
+        self.selection, self.rows, self._section = selection, list[Row](), ""
+        self._lines, self._by_hand = cache(self._lines_of), cache(self._manual_of)
+
+    def prove(self, section: str, table: Table, selection: Selection) -> Table:
+        rows = {row.key: row for row in table.rows}
+        for tie in table.ties:
+            span = (selection.first - 1,) * 2 if tie.opening else (selection.first, selection.last)
+            amount, (against, expected) = rows[tie.row].cells[tie.column], tie.other or self._stated(span, tie)
+            by_hand = sum(sign * self._manual(span, line, tie) for line, sign in tie.lines.items())
+            what = self._described(table, rows[tie.row], tie)
+            if amount + by_hand != expected:
+                raise NotReportable(
+                    f"The pack does not tie out, and was not written. {section}, {table.period}: {what} is "
+                    f"{amount + by_hand} minor units, and {against} is {expected}. Either the ledger was changed from "
+                    "outside, or this is a fault in Fairbook."
+                )
+            if expected and selection.last == self.selection.last:
+                self.rows += [heading(section)] * (section != self._section)
+                cells = {
+                    "label": what,
+                    "in_note": amount,
+                    "by_hand": by_hand,
+                    "against": against,
+                    "in_statement": expected,
+                }
+                self.rows.append(Row(f"tie_{len(self.rows)}", cells))
+                self._section = section
+        return table
+
+    def _stated(self, span: tuple[int, ...], tie: Tie) -> tuple[str, int]:
+        lines = [(self._lines(*span)[line].cells, sign) for line, sign in tie.lines.items()]
+        shown = [(cells["label"], sign) for cells, sign in lines if cells["amount"] or len(lines) == 1]
+        label = " ".join(f"{'+' if sign > 0 else '−'} {name}" for name, sign in shown).removeprefix("+ ")
+        if len(shown) > 2:
+            label = f"The {len(shown)} lines of {shown[0][0].split()[0].lower()}"
+        return label, sum(sign * cells["amount"] for cells, sign in lines)
+
+    def table(self) -> Table:
+        notes = ["The pack is written only if every one of these agrees to the cent, and the comparatives too."]
+        context = self.selection.context._replace(units="exact")
+        return Table("Tie-outs", self.selection.span, context, [LINE, LABEL, *_COLUMNS], self.rows, notes)
+
+    @staticmethod
+    def _described(table: Table, row: Row, tie: Tie) -> str:
+        column, label = next(each for each in table.columns if each.key == tie.column), row.cells["label"]
+        title = table.title.removeprefix("Statement of ").removeprefix("Rollforward of ").removeprefix("the ")
+        if dated := {"opening", "closing"} & {tie.row, tie.column}:
+            parts = [dated.pop(), column.heading.lower() * bool(tie.other)]
+        else:
+            named = tie.column not in ("amount", "total", "carrying_amount")
+            parts = [label * (row.role is not Role.TOTAL or tie.row != "total"), column.heading * named]
+        return ": ".join(filter(None, (title[0].upper() + title[1:], ", ".join(filter(None, parts)))))
+
+    def _lines_of(self, first: int, last: int) -> Mapping[str, Row]:
+        span = self.selection.during(first, last)
+        rows = balance_sheet_rows({"amount": position(span)}, _AMOUNT) + income_statement_rows(
+            {"amount": results(span)}, _AMOUNT
+        )
+        return {row.key: row for row in rows}
+
+    def _manual(self, span: tuple[int, ...], line: str, tie: Tie) -> int:
+        """A note on positions leaves out the balances that the user's own accounts put on its lines."""
+        section = SECTION_OF_LINE.get(line)
+        applies = section is not None and (tie.by_hand or (section in NET_ASSETS and line != "cash"))
+        return section.sign * self._by_hand(*span)[line] if section and applies else 0
+
+    def _manual_of(self, first: int, last: int) -> Counter[str]:
+        span, lines = self.selection.during(first, last), Counter[str]()
+        for key, amount in span.balances().items():
+            if span.chart[key].section in NET_ASSETS and not span.chart[key].controlled:
+                lines[span.chart[key].line] += amount
+        for entry in span.entries("manual"):
+            for line in (each for each in entry.lines if span.chart[each.account].section not in NET_ASSETS):
+                lines[span.chart[line.account].line] += line.amount
+        return lines
