@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from fairbook.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from fairbook import pricing
     from fairbook.books import Books
     from fairbook.errors import FairbookError, InputError, LedgerError, ReportError
     from fairbook.report import Report
@@ -25,6 +26,7 @@ __all__ = [
     "ReportError",
     "__version__",
     "init",
+    "pricing",
 ]
 
 _HOMES = {
@@ -37,6 +39,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "pricing":
+        return import_module("fairbook.pricing")
     if name not in _HOMES:
         raise AttributeError(f"module 'fairbook' has no attribute {name!r}")
     return getattr(import_module(_HOMES[name]), name)

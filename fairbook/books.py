@@ -2,62 +2,86 @@
 
 import datetime
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+import weakref
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any, BinaryIO
 
-from fairbook.errors import FairbookError, InputError, LedgerError, ReportError
-from fairbook.inputs.settings import BooksSettings
-from fairbook.inputs.settings_file import read_settings
-from fairbook.report import Report, save
+from fairbook.errors import ReportError
+from fairbook.outputs import save
+from fairbook.report import Report
 from fairbook.results import CloseResult, PeriodStatus, Status
-from fairbook_ledger.database import Database
-from fairbook_ledger.errors import StorageError
+from fairbook.store import Day, Store, day_of, storage_errors
 from fairbook_ledger.periods import DAY
 from fairbook_ledger.reader import Ledger
 from fairbook_ledger.records import standing
 from fairbook_reports.bridge import bridge
 from fairbook_reports.catalogue import REPORTS
 from fairbook_reports.comparison import comparison
-from fairbook_reports.selection import NotReportable, Selection
+from fairbook_reports.selection import Options
 from fairbook_valuation.bases.tables import TAX
-from fairbook_valuation.problems import Problems, did_you_mean
+from fairbook_valuation.problems import did_you_mean
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # The reports that read the input files too, and those that take options of their own.
 _FROM_INPUTS = ("projection", "projected-earnings", "capital")
 _TAKEN_BY = {
     **dict.fromkeys(("position", "product", "measure"), ("projection",)),
     "acquisition": ("purchase-price", "projected-earnings"),
+    **dict.fromkeys(("account", "source", "search"), ("journal", "account")),
 }
 _ON_PURCHASES = ("voba", "voba-amortization", "goodwill", "purchase-price", "projected-earnings")
-
-Day = datetime.date | str
-"""A date, or its text as 2024-12-31."""
 
 
 class Books:
     """The books in a folder. Every call reads the files and the ledger as they then stand."""
 
-    def __init__(self, folder: str | os.PathLike[str] = ".") -> None:
+    def __init__(self, folder: str | os.PathLike[str] = ".", *, database: str | os.PathLike[str] | None = None) -> None:
+        """`database` stands in for the setting of that name."""
         self.folder = Path(folder).expanduser().absolute()
+        self._store = Store(self.folder, os.fspath(database) if database else None)
+
+    @classmethod
+    def from_frames(
+        cls,
+        settings: Mapping[str, Any] | str,
+        tables: Mapping[str, "pd.DataFrame"],
+        *,
+        database: str | os.PathLike[str] | None = None,
+    ) -> "Books":
+        """`settings` is what books.toml would say, and `tables` are by file name, as bonds or market/curves.
+
+        Without a `database`, the ledger lasts as long as the books are in use.
+        """
+        from fairbook.frames import write_folder
+
+        folder = TemporaryDirectory(prefix="fairbook-")
+        write_folder(Path(folder.name), settings, tables)
+        is_file = database is not None and "://" not in os.fspath(database)
+        books = cls(folder.name, database=Path(database or "").expanduser().absolute() if is_file else database)
+        weakref.finalize(books._store, folder.cleanup)
+        return books
 
     def __repr__(self) -> str:
         return f"Books({str(self.folder)!r})"
 
     def check(self, date: Day | None = None, *, progress: Callable[[str, float], None] | None = None) -> CloseResult:
         """Raises InputError with everything that would stop the next close, or the closes through `date`."""
-        return self._close(_day(date), False, progress)
+        return self._close(day_of(date), False, progress)
 
     def close(
         self, date: Day, *, dry_run: bool = False, progress: Callable[[str, float], None] | None = None
     ) -> CloseResult:
         """Closes every open period through `date`. `progress` is told each step and the share that is done."""
-        return self._close(_day(date), not dry_run, progress)
+        return self._close(day_of(date), not dry_run, progress)
 
     def status(self) -> Status:
-        settings = self._settings()
-        with _storage(), (database := self._database(settings)).reading() as connection:
+        settings = self._store.settings()
+        with storage_errors(), (database := self._store.database(settings)).reading() as connection:
             ledger = None if connection is None else Ledger(connection)
             closed = (
                 tuple(
@@ -90,22 +114,27 @@ class Books:
         product: str | None = None,
         measure: str | None = None,
         acquisition: str | None = None,
+        account: str | None = None,
+        source: str | None = None,
+        search: str | None = None,
     ) -> Report:
         """By default in the first basis of books.toml, for the last closed period and the whole company.
 
         The reports on acquisitions default to the purchase basis. `position`, `product` and `measure` are for the
-        report `projection`, and `acquisition` for `purchase-price` and `projected-earnings`.
+        report `projection`, and `acquisition` for `purchase-price` and `projected-earnings`. `account`, `source` and
+        `search` choose the entries of `journal` and `account`.
         """
         if name not in (*REPORTS, *_FROM_INPUTS):
             raise ReportError(f"There is no report {name}. {did_you_mean(name, (*REPORTS, *_FROM_INPUTS))}")
-        options = {"position": position, "product": product, "measure": measure, "acquisition": acquisition}
+        own = Options(acquisition, account, source, search)
+        options = {"position": position, "product": product, "measure": measure, **own._asdict()}
         for option, reports in _TAKEN_BY.items():
             if options[option] and name not in reports:
                 raise ReportError(f"Only the report {' or '.join(reports)} takes the option {option}.")
         if basis is None and name in _ON_PURCHASES:
-            basis = next((each.name for each in self._settings().purchase_bases), None)
-        with self._selection(date, start, portfolio, units) as selection:
-            selection = replace(selection.in_basis(basis), acquisition=acquisition)
+            basis = next((each.name for each in self._store.settings().purchase_bases), None)
+        with self._store.selection(date, start, portfolio, units) as selection:
+            selection = replace(selection.in_basis(basis), options=own)
             if name in REPORTS:
                 return Report(REPORTS[name](selection))
             from fairbook.studies import capital, earnings, projection
@@ -115,6 +144,53 @@ class Books:
             if name == "projection":
                 return Report(projection.projection_report(closed, position, product, measure))
             return Report(capital.capital_report(closed) if name == "capital" else earnings.projected_earnings(closed))
+
+    def explain(
+        self,
+        name: str,
+        *,
+        kind: str | None = None,
+        basis: str | None = None,
+        date: Day | None = None,
+        start: Day | None = None,
+        portfolio: str | None = None,
+        owner: str | None = None,
+    ) -> Report:
+        """Where a figure comes from, by what the closes stored.
+
+        `kind` is line, account, entry or position, and by default the first of these that has the name. Across an
+        acquisition, `owner` keeps to the predecessor, the successor or the portfolios not_acquired.
+        """
+        from fairbook.explaining import explain
+
+        with self._store.selection(date, start, portfolio, None) as selection:
+            return Report(explain(selection.in_basis(basis), name, kind, owner))
+
+    def export(
+        self,
+        target: str | os.PathLike[str] | BinaryIO,
+        *,
+        to: str,
+        basis: str | None = None,
+        date: Day | None = None,
+        start: Day | None = None,
+        portfolio: str | None = None,
+    ) -> None:
+        """Writes the journal of every closed period, or of a range, as beancount, hledger, csv or parquet.
+
+        Parquet is a folder, and has the subledger too.
+        """
+        from fairbook.exporting import export
+
+        with self._store.selection(date, start, portfolio, None) as selection:
+            span = selection if start else selection.during(0, selection.last)
+            export(self._store, span.in_basis(basis), to, target)
+
+    def measure(self, date: Day) -> "pd.DataFrame":
+        """Every measure of every position at the end of a period, by the inputs alone. No ledger is read or written."""
+        from fairbook.frames import measured
+
+        return measured(self.folder, day_of(date))
 
     def appraise(
         self,
@@ -135,7 +211,7 @@ class Books:
 
         named = [portfolios] if isinstance(portfolios, str) else list(portfolios or ())
         brief = Brief(named, hurdle_rate, asset_yield, liability_rate, price, capital_ratio, acquisition)
-        with self._selection(date, None, None, units) as selection:
+        with self._store.selection(date, None, None, units) as selection:
             return Report(appraisal_report(Closed(self.folder, selection), brief))
 
     def compare(
@@ -148,7 +224,7 @@ class Books:
         units: str | None = None,
     ) -> Report:
         """The balance sheet and the income statement, with a column for each basis."""
-        with self._selection(date, start, portfolio, units) as selection:
+        with self._store.selection(date, start, portfolio, units) as selection:
             return Report(comparison(selection, selection.named_bases(bases)))
 
     def bridge(
@@ -162,7 +238,7 @@ class Books:
         units: str | None = None,
     ) -> Report:
         """From one basis's equity and net income to another's, by cause."""
-        with self._selection(date, start, portfolio, units) as selection:
+        with self._store.selection(date, start, portfolio, units) as selection:
             return Report(bridge(selection.in_basis(from_basis), selection.in_basis(to_basis)))
 
     def shock(
@@ -189,7 +265,7 @@ class Books:
         from fairbook.studies.shock import Moves, shock_report
 
         moves = Moves(rates, spreads, own_credit, volatility, index, equities, mortality, lapses)
-        with self._selection(date, None, portfolio, units) as selection:
+        with self._store.selection(date, None, portfolio, units) as selection:
             return Report(shock_report(Closed(self.folder, selection), selection.named_bases(bases), moves))
 
     def forecast(
@@ -213,8 +289,8 @@ class Books:
         from fairbook.studies.closed import Closed
         from fairbook.studies.forecast import Outlook, forecast_report
 
-        outlook = Outlook(_day(through), frequency, rates, growth, cash_rate)
-        with self._selection(date, None, portfolio, units) as selection:
+        outlook = Outlook(day_of(through), frequency, rates, growth, cash_rate)
+        with self._store.selection(date, None, portfolio, units) as selection:
             return Report(forecast_report(Closed(self.folder, selection), selection.named_bases(bases), outlook))
 
     def pack(
@@ -239,7 +315,7 @@ class Books:
 
         if start is not None and period is not None:
             raise ReportError("A pack takes either a first day or a period, and not both.")
-        with self._selection(date, start, portfolio, units) as selection:
+        with self._store.selection(date, start, portfolio, units) as selection:
             span = (selection if start else span_of(selection, period or "year-to-date")).in_basis(basis)
             return save(path, format, FORMATS, lambda chosen: packed(self.folder, span, chosen, sensitivities))
 
@@ -251,47 +327,6 @@ class Books:
 
         progress = progress or (lambda step, share: None)
         progress("Reading the books", 0.0)
-        with _storage():
+        with storage_errors():
             folder = read_folder(self.folder)
-            return Run(folder, self._database(folder.settings), progress).close(through, write=write)
-
-    @contextmanager
-    def _selection(
-        self, date: Day | None, start: Day | None, portfolio: str | None, units: str | None
-    ) -> Iterator[Selection]:
-        settings = self._settings()
-        with _storage(), self._database(settings).reading() as connection:
-            if connection is None:
-                first = settings.calendar.period_from(settings.start).end
-                raise ReportError(f"No period is closed yet. Run `fairbook close {first}` first.")
-            try:
-                yield Selection.of(Ledger(connection), _day(date), _day(start), portfolio, units or settings.units)
-            except NotReportable as error:
-                raise ReportError(str(error)) from None
-
-    def _settings(self) -> BooksSettings:
-        problems = Problems()
-        settings = read_settings(self.folder, problems)
-        if settings is None or problems:
-            raise InputError(problems.errors)
-        return settings
-
-    def _database(self, settings: BooksSettings) -> Database:
-        return Database(os.environ.get("FAIRBOOK_DATABASE") or settings.database, self.folder)
-
-
-@contextmanager
-def _storage() -> Iterator[None]:
-    try:
-        yield
-    except (StorageError, OSError) as error:
-        raise LedgerError(str(error)) from error
-
-
-def _day(day: Day | None) -> datetime.date | None:
-    if day is None or isinstance(day, datetime.date):
-        return day.date() if isinstance(day, datetime.datetime) else day
-    try:
-        return datetime.date.fromisoformat(str(day))
-    except ValueError:
-        raise FairbookError(f"{day} is not a date. Write it as 2024-12-31.") from None
+            return Run(folder, self._store.database(folder.settings), progress).close(through, write=write)

@@ -1,13 +1,12 @@
 """A report as programs see it."""
 
 import os
-from collections.abc import Callable, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-from uuid import uuid4
 
 from fairbook.errors import ReportError
+from fairbook.outputs import save
 from fairbook_reports.render import FORMATS, CannotRender, render
 from fairbook_reports.table import Table
 
@@ -23,6 +22,11 @@ class Report:
 
     def __repr__(self) -> str:
         return self.render("table").decode()
+
+    def _repr_html_(self) -> str:
+        from fairbook_reports.render.printed import as_fragment
+
+        return as_fragment(self._table)
 
     @property
     def title(self) -> str:
@@ -47,9 +51,9 @@ class Report:
 
     def to_frame(self, *, exact: bool = False) -> "pd.DataFrame":
         """Indexed by key. Amounts are floats, or with `exact` Decimals."""
-        import pandas as pd
+        from fairbook.frames import Frame
 
-        frame = pd.DataFrame(self.rows, columns=self.columns).set_index(self.columns[0])
+        frame = Frame(self.rows, columns=self.columns).set_index(self.columns[0])
         numeric = [column.key for column in self._table.exported_columns if column.numeric]
         return frame if exact else frame.astype(dict.fromkeys(numeric, float))
 
@@ -71,34 +75,3 @@ class Report:
     def save(self, path: str | os.PathLike[str], format: str | None = None) -> Path:
         """Writes the file whole or not at all. Its extension implies the format."""
         return save(path, format, FORMATS, self.render)
-
-
-def save(
-    path: str | os.PathLike[str], format: str | None, formats: Sequence[str], render: Callable[[str], bytes]
-) -> Path:
-    path = Path(path).expanduser()
-    implied = {"txt": "table", "htm": "html"}.get(suffix := path.suffix.lower().lstrip("."), suffix)
-    if format is None and implied not in formats:
-        endings = ", ".join(".txt" if each == "table" else f".{each}" for each in formats)
-        raise ReportError(f"{path.name} implies no format. End it in one of: {endings}.")
-    if format not in (None, *formats):
-        raise ReportError(f"There is no format {format}. Use one of: {', '.join(formats)}.")
-    content = render(format or implied)
-    try:
-        if path.exists() and not path.is_file():
-            path.write_bytes(content)  # A pipe or a device cannot be replaced.
-        else:
-            _replace(path.resolve(), content)
-    except OSError as error:
-        raise ReportError(f"{path} cannot be written: {error.strerror}.") from None
-    return path
-
-
-def _replace(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{uuid4().hex}.part")
-    try:
-        draft.write_bytes(content)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)

@@ -156,6 +156,25 @@ class Account:
 Chart = dict[str, Account]
 
 
+def is_carrier(account: Account) -> bool:
+    """Whether positions are carried in it, so that it always equals the sum of their measures."""
+    of_portfolio = account.line in ("deferred_tax_liability", "goodwill") or account.key in (
+        "dac_shadow",
+        "voba_shadow",
+    )
+    return account.controlled and account.section in NET_ASSETS and not of_portfolio
+
+
+def brought_on_to(account: Account, of_positions: bool) -> str:
+    """Where the opening balances put what an account took before the books start.
+
+    What positions paid and received is long spent, so opening cash is only what the journal says it is.
+    """
+    spent = of_positions and account.key in ("cash", "transfers")
+    lasting = account.section in (*NET_ASSETS, Section.EQUITY, Section.OCI)
+    return account.closes_to or account.key if lasting and not spent else "opening_equity"
+
+
 def net_assets(balances: Mapping[str, int], chart: Chart) -> int:
     return sum(amount for key, amount in balances.items() if amount and chart[key].section in NET_ASSETS)
 

@@ -1,6 +1,7 @@
 """Reading what the closes stored."""
 
-from collections import Counter, defaultdict
+import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
 from functools import cached_property
@@ -68,6 +69,10 @@ class Ledger:
     def _serials(self, first: int = 0, last: int | None = None) -> list[int]:
         return [close.serial for close in self.closes[max(first, 0) : None if last is None else last + 1]]
 
+    @cached_property
+    def _numbers(self) -> dict[int, int]:
+        return {close.serial: close.number for close in self.closes}
+
     def chart(self, close: int) -> Chart:
         rows = self._rows(schema.accounts, close, order="ordinal")
         return {row["key"]: _record(Account, row) for row in rows}
@@ -84,7 +89,7 @@ class Ledger:
         """In order, each with the number of the close that booked it."""
         row = schema.acquisitions.c
         rows = self._connection.execute(select(schema.acquisitions).order_by(row.date, row.name)).mappings()
-        number = {close.serial: close.number for close in self.closes}
+        number = self._numbers
         return [(number[row["close"]], _record(StoredAcquisition, row)) for row in rows if row["close"] in number]
 
     def goodwill_tests(self, close: int) -> list[StoredGoodwillTest]:
@@ -105,30 +110,55 @@ class Ledger:
         rows = self._rows(schema.workings, close, order="topic")
         return Counter({(row["basis"], row["portfolio"], row["topic"], row["item"]): row["amount"] for row in rows})
 
-    def evidence(self) -> dict[str, list[bytes]]:
-        found = defaultdict(list)
-        close = schema.evidence.c.close
-        for row in self._connection.execute(select(schema.evidence).where(close.in_(self._serials())).order_by(close)):
-            found[row.name].append(row.parquet)
-        return dict(found)
+    def evidence(self, name: str, first: int, last: int) -> list[tuple[int, bytes]]:
+        """The Parquet files of that name, each with the number of the close that stored it."""
+        row = schema.evidence.c
+        query = select(row.close, row.parquet).where(row.name == name, row.close.in_(self._serials(first, last)))
+        return [
+            (self._numbers[serial], content) for serial, content in self._connection.execute(query.order_by(row.close))
+        ]
 
     def entries(self, basis: str, first: int, last: int, *sources: str) -> Iterator[Entry]:
+        entry = schema.entries.c
+        own = (entry.close.in_(self._serials(first, last)), entry.basis.in_([basis, EVERY_BASIS]))
+        return self._entries(*own, *([entry.source.in_(sources)] if sources else ()))
+
+    def _entries(self, *conditions: Any) -> Iterator[Entry]:
         entry, line = schema.entries.c, schema.lines.c
         query = (
             select(*entry, line.account, line.amount, line.memo, line.journal_row)
             .join_from(schema.entries, schema.lines)
-            .where(entry.close.in_(self._serials(first, last)), entry.basis.in_([basis, EVERY_BASIS]))
+            .where(*conditions)
             .order_by(entry.close, entry.number, line.number)
         )
-        if sources:
-            query = query.where(entry.source.in_(sources))
         width = len(entry)
-        for head, rows in groupby(self._connection.execute(query), lambda row: row[:width]):
-            yield Entry._make((*head[2:-1], tuple(Line(*row[width:]) for row in rows), head[-1]))
+        for (serial, number, *about, product), rows in groupby(
+            self._connection.execute(query), lambda row: row[:width]
+        ):
+            lines = tuple(Line(*row[width:]) for row in rows)
+            yield Entry._make((*about, lines, product, f"J{serial}-{number}", self._numbers[serial]))
+
+    def entry(self, reference: str) -> Entry | None:
+        found = re.fullmatch(r"J(\d{1,9})-(\d{1,9})", reference, re.ASCII | re.IGNORECASE)
+        if not found:
+            return None
+        entry = schema.entries.c
+        own = (entry.close == int(found[1]), entry.close.in_(self._serials()), entry.number == int(found[2]))
+        return next(self._entries(*own), None)
 
     def group_rows(self, close: int, group: Group) -> GroupRows:
         numbers, positions, figures = self._stored_rows(close, group)
         return GroupRows(numbers, positions, unpack(group, figures))
+
+    def rows_of(self, position: str, close: int) -> list[tuple[Group, dict[str, Any]]]:
+        """A position's rows at a close, each with its group."""
+        row, groups = schema.subledger.c, {group.number: group for group in self.groups(close)}
+        own = (row.close == self.closes[close].serial, row.position == position)
+        found = self._connection.execute(select(row.group_number, row.figures).where(*own).order_by(row.number))
+        return [
+            (groups[number], {name: values[0] for name, values in unpack(groups[number], [figures]).items()})
+            for number, figures in found
+        ]
 
     def packed_rows(self, close: int, group: Group) -> Any:
         """As `subledger.pack` made them."""

@@ -39,6 +39,10 @@ class Entry(NamedTuple):
     movement: str
     lines: tuple[Line, ...]
     product: str = ""
+    reference: str = ""
+    """Once stored: as J3-17, for the 17th entry of close 3."""
+    close: int = 0
+    """Once stored: its close's number."""
 
 
 def debit_and_credit(debit: str, credit: str, amount: int) -> tuple[Line, ...]:
@@ -93,6 +97,8 @@ class Group:
     """The same sums over the positions still held, from which the next period's movements start."""
     layout: dict[str, int]
     """Each figure's place in the group's subledger rows. An amount that is zero throughout has none."""
+    facts: dict[str, str]
+    """The figures that are no amounts of money, each a number or text."""
     summaries: dict[str, dict[str, int]]
     """By basis: sums over some of the rows, such as those under water, for the notes. Zeros are left out."""
 

@@ -162,6 +162,7 @@ subledger_groups = Table(
     _value("continuing_count", Integer),
     _value("continuing", JSON),
     _value("layout", JSON),
+    _value("facts", JSON),
     _value("summaries", JSON),
 )
 

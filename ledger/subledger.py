@@ -84,7 +84,9 @@ def pack(
         }
     )
     held = int(continuing.sum())
-    return Group(number, *key, *scope, len(positions), totals, held, continuing_totals, layout, summaries), rows
+    sums = (len(positions), totals, held, continuing_totals)
+    kinds = {name: "text" if values.dtype == object else "number" for name, values in facts.items() if name in layout}
+    return Group(number, *key, *scope, *sums, layout, kinds, summaries), rows
 
 
 def unpack(group: Group, rows: Sequence[str]) -> dict[str, Sequence[Any]]:

@@ -8,7 +8,7 @@ from typing import Any
 
 from fairbook_ledger.records import StoredAcquisition
 from fairbook_reports.appraisal import year_ending
-from fairbook_reports.selection import NotReportable, Selection, known, long_date
+from fairbook_reports.selection import NotReportable, Options, Selection, known, long_date
 from fairbook_reports.statements import LABEL, LINE, balance_sheet_rows, position_lines
 from fairbook_reports.table import Column, Kind, Role, Row, Table, total
 
@@ -18,10 +18,10 @@ _SOURCES = {"supplied": "Supplied", "appraisal": "Appraisal", "both": "Both"}
 
 def booked(selection: Selection) -> list[tuple[int, StoredAcquisition]]:
     """Every acquisition up to the date. Refuses if there is none."""
-    if not (every := replace(selection, acquisition=None).acquisitions(since=0)):
+    if not (every := replace(selection, options=Options()).acquisitions(since=0)):
         raise NotReportable(f"The basis {selection.basis} has booked no acquisition here by {selection.end}.")
-    if selection.acquisition is not None:
-        known("acquisition", selection.acquisition, [each.name for _, each in every])
+    if selection.options.acquisition is not None:
+        known("acquisition", selection.options.acquisition, [each.name for _, each in every])
     return selection.acquisitions(since=0)
 
 

@@ -8,6 +8,7 @@ from fairbook_reports.economic_return import economic_return
 from fairbook_reports.equity import aoci, changes_in_equity
 from fairbook_reports.fair_values import level_changes, watch_list
 from fairbook_reports.hedges import hedges
+from fairbook_reports.journal import account, journal
 from fairbook_reports.liabilities import dac, liabilities, liability_values, voba, voba_amortization
 from fairbook_reports.positions import positions
 from fairbook_reports.selection import Selection
@@ -25,6 +26,8 @@ REPORTS: dict[str, Callable[[Selection], Table]] = {
     "deferred-tax": deferred_tax,
     "tax-rate": tax_rate,
     "trial-balance": trial_balance,
+    "journal": journal,
+    "account": account,
     "positions": positions,
     "liabilities": liabilities,
     "dac": dac,

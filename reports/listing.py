@@ -31,6 +31,13 @@ PORTFOLIO = Column("portfolio", "Portfolio", Kind.TEXT)
 DESIGNATION = Column("designation", "Designation", Kind.TEXT, words=DESIGNATIONS, optional=True)
 
 
+def class_label(position_class: str) -> str:
+    """Such as "bonds, available for sale"."""
+    kind, *parts = position_class.split("/")
+    shown = parts[:1] if kind == "hedge" else parts
+    return ", ".join((KINDS[kind], *(DESIGNATIONS.get(part, part.replace("-", " ")) for part in shown))).lower()
+
+
 def cut_for_page(table: Table, order: str) -> Table:
     """A page shows the head of a long list, and says so."""
     if len(table.rows) <= LONGEST_PAGE_LIST:

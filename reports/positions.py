@@ -61,6 +61,7 @@ def _row(holding: Holding) -> Row:
             "book_yield": holding[holding.treatment["book_yield"]],
             **{name: holding[name] for name in ("fair_value", "level", "source", "quantity", "risk_premium")},
         },
+        opens={"position": holding.position},
     )
 
 

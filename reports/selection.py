@@ -22,7 +22,7 @@ from fairbook_ledger.records import (
     stages,
     standing,
 )
-from fairbook_reports.table import Context
+from fairbook_reports.table import Context, Opens
 
 UNITS = {"exact": None, "whole": 1, "thousands": 10**3, "millions": 10**6}
 _SPANS = {1: "Month", 3: "Quarter", 6: "Six months", 9: "Nine months", 12: "Year"}
@@ -41,6 +41,15 @@ def long_date(day: date) -> str:
     return f"{day:%B} {day.day}, {day.year}"
 
 
+class Options(NamedTuple):
+    """What only some reports take."""
+
+    acquisition: str | None = None
+    account: str | None = None
+    source: str | None = None
+    search: str | None = None
+
+
 @dataclass(frozen=True)
 class Selection:
     ledger: Ledger
@@ -49,8 +58,7 @@ class Selection:
     portfolio: str | None
     units: str
     basis: str = ""
-    acquisition: str | None = None
-    """For the reports on acquisitions: just this one."""
+    options: Options = Options()
 
     @classmethod
     def of(cls, ledger: Ledger, end: date | None, start: date | None, portfolio: str | None, units: str) -> Self:
@@ -111,6 +119,11 @@ class Selection:
         stamp = f"Close {close.serial}, posted {close.closed_at:%Y-%m-%d %H:%M} UTC"
         whose = (close.company, self.basis, title, self.portfolio)
         return Context(*whose, self.start, self.end, close.currency, close.decimals, self.units, stamp)
+
+    @property
+    def opens(self) -> Opens:
+        """Its dates, for a column or a row that has others than its report."""
+        return {"date": str(self.end), "from": str(self.start) if self.first else ""}
 
     @property
     def span(self) -> str:
@@ -198,7 +211,11 @@ class Selection:
 
     def stages(self) -> Iterator["Stage"]:
         """Every measuring of the span that the basis followed: at each close, and before and after an acquisition."""
-        before = self.groups(self.flows().first - 1)
+        return self.flows().measurings()
+
+    def measurings(self) -> Iterator["Stage"]:
+        """As `stages`, for the opening balances too."""
+        before = self.groups(self.first - 1)
         for close in range(self.first, self.last + 1):
             for groups in stages(
                 (each for each in self.ledger.groups(close) if self.covers(each.portfolio)), self.basis
@@ -213,7 +230,7 @@ class Selection:
             (close, each)
             for close, each in self.ledger.acquisitions
             if (self.first if since is None else since) <= close <= self.last
-            and self.acquisition in (None, each.name)
+            and self.options.acquisition in (None, each.name)
             and any(map(self.covers, each.before.get(self.basis, ())))
         ]
 

@@ -25,7 +25,12 @@ _OWNERS_NOTE = (
 def balance_sheet(selection: Selection) -> Table:
     dated = {"amount": selection, "comparative": selection.comparative_date()}
     columns = [
-        Column(key, _owner(each, selection, dated["comparative"]) + long_date(each.end), exported=key == "amount")
+        Column(
+            key,
+            _owner(each, selection, dated["comparative"]) + long_date(each.end),
+            exported=key == "amount",
+            opens=each.opens,
+        )
         for key, each in dated.items()
         if each
     ]
@@ -66,7 +71,7 @@ def for_span(
 
 def _span_columns(span: Selection, current: Selection, earlier: Selection | None) -> list[Column]:
     if not span.bought:
-        return [Column("amount", _owner(span, current, earlier) + span.span)]
+        return [Column("amount", _owner(span, current, earlier) + span.span, opens=span.opens)]
     (day, *others) = {each.date for _, each in span.acquisitions()}
     spans = {
         "amount": f"Combined\n{span.span}",
@@ -74,7 +79,10 @@ def _span_columns(span: Selection, current: Selection, earlier: Selection | None
         "successor": "Successor\n" + (span.span if others or day == span.end else _between(day + DAY, span.end)),
         "not_acquired": f"Other portfolios\n{span.span}",
     }
-    return [Column(key, heading, optional=key != "amount") for key, heading in spans.items()]
+    return [
+        Column(key, heading, optional=key != "amount", opens={**span.opens, "owner": key * (key != "amount")})
+        for key, heading in spans.items()
+    ]
 
 
 def _combined(figures: Figures) -> set[str]:
@@ -103,6 +111,7 @@ def trial_balance(selection: Selection) -> Table:
                 "debit": max(balances[key], 0),
                 "credit": max(-balances[key], 0),
             },
+            opens={"account": key},
         )
         for key, account in selection.chart.items()
     ]
@@ -113,7 +122,8 @@ def trial_balance(selection: Selection) -> Table:
     notes = ["Income, expenses and other comprehensive income are for the year to date, before the year-end entry."]
     if selection.acquisitions(since=selection.year_to_date().first):
         notes.append("They include a predecessor's, which the acquisition has offset in retained earnings and AOCI.")
-    return Table("Trial balance", f"As of {long_date(selection.end)}", selection.context, columns, rows, notes)
+    period, opens = f"As of {long_date(selection.end)}", selection.year_to_date().opens if selection.last else {}
+    return Table("Trial balance", period, selection.context, columns, rows, notes, opens=opens)
 
 
 def position(selection: Selection) -> Counter[str]:
@@ -151,7 +161,7 @@ def balance_sheet_rows(figures: Figures, columns: Sequence[Column]) -> list[Row]
     total_liabilities = total("total_liabilities", "Total liabilities", liabilities, columns, Role.SUBTOTAL)
     total_equity = total("total_equity", "Total equity", equity, columns, Role.SUBTOTAL)
     both = [total_liabilities, total_equity]
-    return [
+    return _opening_lines(
         heading("Assets"),
         *assets,
         total("total_assets", "Total assets", assets, columns, Role.TOTAL),
@@ -162,7 +172,7 @@ def balance_sheet_rows(figures: Figures, columns: Sequence[Column]) -> list[Row]
         *equity,
         total_equity._replace(quoted=True),
         total("total_liabilities_and_equity", "Total liabilities and equity", both, columns, Role.TOTAL),
-    ]
+    )
 
 
 def income_statement_rows(figures: Figures, columns: Sequence[Column]) -> list[Row]:
@@ -177,7 +187,7 @@ def income_statement_rows(figures: Figures, columns: Sequence[Column]) -> list[R
     other = total(
         "other_comprehensive_income", "Other comprehensive income (loss), net of tax", oci, columns, Role.SUBTOTAL
     )
-    return [
+    return _opening_lines(
         heading("Revenues"),
         *revenues,
         earned,
@@ -193,7 +203,11 @@ def income_statement_rows(figures: Figures, columns: Sequence[Column]) -> list[R
         *oci,
         other,
         total("comprehensive_income", "Comprehensive income (loss)", [net, other], columns, Role.TOTAL),
-    ]
+    )
+
+
+def _opening_lines(*rows: Row) -> list[Row]:
+    return [row._replace(opens={"line": row.key}) if row.key else row for row in rows]
 
 
 def _normal(debits: Counter[str]) -> Counter[str]:

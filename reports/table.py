@@ -7,6 +7,9 @@ from decimal import Decimal
 from enum import StrEnum
 from typing import Any, NamedTuple
 
+Opens = Mapping[str, str]
+"""Where an amount leads, as the options of `explain`. A cell takes its table's, its column's and its row's in turn."""
+
 
 class Kind(StrEnum):
     KEY = "key"
@@ -41,6 +44,9 @@ class Column:
     """What a page shows in place of each code."""
     optional: bool = False
     """A page leaves it out where it has nothing to show."""
+    decimals: int | None = None
+    """For a number: how many a page shows, where they are to line up."""
+    opens: Opens = field(default_factory=dict)
 
     @property
     def numeric(self) -> bool:
@@ -56,6 +62,7 @@ class Row(NamedTuple):
     """The keys of the rows that add up to this one, each with its sign."""
     quoted: bool = False
     """Another statement shows the same figure, so rounding should leave it at its nearest."""
+    opens: Opens = {}  # noqa: RUF012
 
 
 def heading(label: str) -> Row:
@@ -141,6 +148,7 @@ class Table:
     zeros: bool = False
     """A row of zeros says something here, and a page keeps it."""
     ties: Sequence[Tie] = ()
+    opens: Opens = field(default_factory=dict)
 
     @property
     def tables(self) -> list["Table"]:

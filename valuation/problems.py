@@ -101,10 +101,10 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     return f"Use one of: {', '.join(choices[:25])}{', …' if len(choices) > 25 else '.'}"
 
 
-def plain(value: Any) -> str:
+def plain(value: Any, digits: int = 12) -> str:
     """A value as a user would write it."""
     if isinstance(value, float):
-        return np.format_float_positional(value, precision=12, fractional=False, trim="-")
+        return np.format_float_positional(value, precision=digits, fractional=False, trim="-")
     return str(value)
 
 

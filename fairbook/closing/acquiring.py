@@ -10,9 +10,9 @@ from typing import NoReturn
 
 from fairbook.closing.draft import Draft, Faulty, tax_entries
 from fairbook.closing.measuring import Scope, Subledger
-from fairbook.closing.posting import carried, carriers, shadow_entries, subledger_entries
+from fairbook.closing.posting import carried, shadow_entries, subledger_entries
 from fairbook.inputs.journal import Journal
-from fairbook_ledger.accounts import INTANGIBLES, NET_ASSETS
+from fairbook_ledger.accounts import INTANGIBLES, NET_ASSETS, is_carrier
 from fairbook_ledger.records import Balances, Entry, Group, Line, StoredAcquisition, summed
 from fairbook_valuation.arrays import among
 from fairbook_valuation.bases.tables import TAX, Basis
@@ -163,7 +163,7 @@ class Acquirer:
 
     def _reset(self, acquisition: Acquisition, basis: Basis, groups: list[Group], voba: Mapping[str, int]) -> Balances:
         """The portfolios' assets and liabilities on the purchase basis, without goodwill. Deferred tax follows."""
-        balances, measured, accounts = self._balances(), carried(basis, groups), carriers(self.chart)
+        balances, measured = self._balances(), carried(basis, groups)
         keys = [
             (basis.name, portfolio, key)
             for portfolio in acquisition.portfolios
@@ -171,7 +171,7 @@ class Acquirer:
             if account.section in NET_ASSETS
         ]
         for key in keys:
-            if key[2] in accounts or self.chart[key[2]].line in INTANGIBLES:
+            if is_carrier(self.chart[key[2]]) or self.chart[key[2]].line in INTANGIBLES:
                 balances[key] = voba.get(key[1], 0) if key[2] == "voba" else measured[key]
         if basis.deferred_tax:
             deferred = at_purchase(self.draft.tax_close(balances, acquisition.date), basis.name, acquisition.portfolios)

@@ -10,25 +10,26 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from fairbook.closing.relied_market import changed_observations, observations
 from fairbook.closing.relied_settings import changed_accounts, changed_settings, relied_settings
+from fairbook.closing.row_tables import as_arrow, as_parquet, as_written, opened, with_every_column
 from fairbook.inputs.folder import TABLES, Folder
 from fairbook.inputs.journal import Journal
 from fairbook_ledger.reader import Ledger
 from fairbook_valuation.arrays import Dates
 from fairbook_valuation.instruments.events import Events
 from fairbook_valuation.market.lookup import Lookup
-from fairbook_valuation.problems import SHOWN_OF_A_KIND, Problem, plain
-from fairbook_valuation.rows import Rate, Rows
+from fairbook_valuation.problems import SHOWN_OF_A_KIND, Problem
+from fairbook_valuation.rows import Rows
 from fairbook_valuation.supplied import Values
 
 REMEDY = (
     "Undo the change, and book the correction in the open period. Or, to restate, move the ledger aside and close "
     "again from the start."
 )
-_MARKET, _SETTINGS = "market", "settings"
+MARKET, SETTINGS, BOOKS, MORTALITY = "market", "settings", "books", "mortality"
+"""What a close stores beside the rows of the input tables."""
 
 
 class Evidence:
@@ -39,11 +40,14 @@ class Evidence:
     def gather(self, after: np.datetime64, through: np.datetime64, lookups: list[Lookup]) -> dict[str, bytes]:
         """What a close is the first to rest on, as Parquet files by name."""
         tables = {name: rows for name, rows in self._rows(after, through).items() if len(rows)}
-        tables[_MARKET] = observations(self.folder.inputs.market, lookups)
-        self._note_curves(tables[_MARKET])
+        tables[MARKET] = observations(self.folder.inputs.market, lookups)
+        self._note_curves(tables[MARKET])
         settings = relied_settings(self.folder, through.astype(date), self._curves)
-        tables[_SETTINGS] = pa.table({"setting": list(settings), "value": list(settings.values())})
-        return {name: _parquet(table) for name, table in tables.items()}
+        tables[SETTINGS] = pa.table({"setting": list(settings), "value": list(settings.values())})
+        tables[BOOKS] = pa.table({"toml": [self.folder.settings.as_toml()]})
+        if rates := self.folder.inputs.mortality:
+            tables[MORTALITY] = pa.table({"name": list(rates), "rates": [each.tolist() for each in rates.values()]})
+        return {name: as_parquet(table) for name, table in tables.items()}
 
     def guard(self, ledger: Ledger) -> None:
         """Flags whatever in the folder would now change a closed period."""
@@ -55,18 +59,21 @@ class Evidence:
             self.folder.problems.add(Problem(change.file, change.row, change.column, change.message, remedy))
 
     def changes(self, ledger: Ledger) -> list[Problem]:
-        stored = {name: [_table(each) for each in files] for name, files in ledger.evidence().items()}
         folder, last = self.folder, ledger.closes[-1]
-        market = pa.concat_tables(stored[_MARKET])
+
+        def stored(name: str, first: int = 0) -> list[Any]:
+            return [opened(content).read() for _, content in ledger.evidence(name, first, last.number)]
+
+        market = pa.concat_tables(stored(MARKET))
         self._note_curves(market)
-        was = dict(zip(*stored[_SETTINGS][-1].to_pydict().values(), strict=True))
+        was = dict(zip(*stored(SETTINGS, last.number)[0].to_pydict().values(), strict=True))
         changes = [
             *changed_settings(was, relied_settings(folder, last.period.end, self._curves)),
             *changed_accounts(folder, ledger.chart(last.number), ledger.balances(last.number)),
             *changed_observations(folder.inputs.market, market),
         ]
         for name, rows in self._rows(np.datetime64(date.min), np.datetime64(last.period.end)).items():
-            changes += _changed_rows(TABLES[name], folder.inputs.tables[TABLES[name]].file, stored.get(name, []), rows)
+            changes += _changed_rows(TABLES[name], folder.inputs.tables[TABLES[name]].file, stored(name), rows)
         return changes
 
     def _note_curves(self, market: Any) -> None:
@@ -82,30 +89,15 @@ class Evidence:
             order = np.argsort(dates, kind="stable")
             first = order[np.unique(rows.row[order], return_index=True)[1]]
             tables.setdefault(rows.table, []).append(
-                _arrow(rows[first[(dates[first] > after) & (dates[first] <= through)]])
+                as_arrow(rows[first[(dates[first] > after) & (dates[first] <= through)]])
             )
         return {name: pa.concat_tables(parts) for name, parts in tables.items()}
 
 
-def _arrow(rows: Rows) -> Any:
-    def array(values: np.ndarray) -> Any:
-        return pa.array(values, pa.string() if values.dtype == object else None, from_pandas=True)
-
-    columns = {"row": array(rows.row)}
-    for name in rows.columns():
-        values = getattr(rows, name)
-        if isinstance(values, Rate):
-            columns[name], columns[f"{name} series"] = array(values.number), array(values.series)
-        else:
-            columns[name] = array(values)
-    return pa.table(columns)
-
-
 def _changed_rows(table: type[Rows], file: str, stored: list[Any], now: Any) -> Iterator[Problem]:
     def signed(rows: Any, sign: int) -> Any:
-        # A column that did not exist at an earlier close was blank then.
-        blank = _arrow(table.filled(file, np.zeros(len(rows), dtype=np.int64)))
-        columns = {name: (rows if name in rows.column_names else blank)[name] for name in blank.column_names}
+        whole = with_every_column(table, rows)
+        columns = {name: whole[name] for name in whole.column_names}
         return pa.table(columns | {"row": columns["row"].to_numpy() * sign, "sign": np.full(len(rows), sign)})
 
     both = pa.concat_tables([signed(now, 1), *(signed(rows, -1) for rows in stored)])
@@ -118,8 +110,7 @@ def _changed_rows(table: type[Rows], file: str, stored: list[Any], now: Any) -> 
         return ", ".join(str(row[name]) for name in table.identity if row[name])
 
     def shown(row: dict[str, Any], name: str) -> str:
-        value = row.get(f"{name} series") or row[name]
-        return plain(value * table.columns()[name].scale if isinstance(value, float) else value or "blank")
+        return as_written(table, row, name) or "blank"
 
     missing = {identity(row): row for row in removed}
     for count, row in enumerate(added):
@@ -136,13 +127,3 @@ def _changed_rows(table: type[Rows], file: str, stored: list[Any], now: Any) -> 
         yield Problem(file, None, "", f"the row for {key} has gone from a closed period; it was row {-row['row_min']}")
     if (more := max(len(added) - SHOWN_OF_A_KIND, 0) + max(len(missing) - SHOWN_OF_A_KIND, 0)) > 0:
         yield Problem(file, None, "", f"{more:,} more rows of closed periods have changed")
-
-
-def _parquet(table: Any) -> bytes:
-    sink = pa.BufferOutputStream()
-    pq.write_table(table, sink, compression="zstd")
-    return sink.getvalue().to_pybytes()
-
-
-def _table(parquet: bytes) -> Any:
-    return pq.ParquetFile(pa.BufferReader(parquet)).read()

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 
 from fairbook.errors import LedgerError
-from fairbook_ledger.accounts import NET_ASSETS, Chart, Section
+from fairbook_ledger.accounts import Chart, brought_on_to, is_carrier
 from fairbook_ledger.records import Balances, Entry, Group, Line, debit_and_credit
-from fairbook_valuation.bases.shadow import SHADOWED, shadow_adjustments
+from fairbook_valuation.bases.shadow import shadow_adjustments
 from fairbook_valuation.bases.tables import Basis
 from fairbook_valuation.bases.treatment import amount_of
 
@@ -42,20 +42,11 @@ def shadow_entries(basis: Basis, balances: Balances, groups: list[Group], on: da
 
 
 def brought_on(entry: Entry, chart: Chart) -> Entry:
-    """Turns what happened before the books start into opening balances.
-
-    What positions paid and received is long spent, so opening cash is only what the journal says it is.
-    """
-
-    def account(key: str) -> str:
-        section = chart[key].section
-        if entry.source == "subledger" and key in ("cash", "transfers"):
-            return "opening_equity"
-        if section in (*NET_ASSETS, Section.EQUITY, Section.OCI):
-            return chart[key].closes_to or key
-        return "opening_equity"
-
-    return entry._replace(lines=tuple(line._replace(account=account(line.account)) for line in entry.lines))
+    """Turns what happened before the books start into opening balances."""
+    accounts = (brought_on_to(chart[line.account], entry.source == "subledger") for line in entry.lines)
+    return entry._replace(
+        lines=tuple(line._replace(account=key) for line, key in zip(entry.lines, accounts, strict=True))
+    )
 
 
 def year_end_entries(balances: Balances, chart: Chart, on: date) -> Iterator[Entry]:
@@ -79,22 +70,13 @@ def carried(basis: Basis, groups: Iterable[Group]) -> Balances:
     return amounts
 
 
-def carriers(chart: Chart) -> set[str]:
-    return {
-        key
-        for key, each in chart.items()
-        if each.controlled and each.section in NET_ASSETS and each.line not in ("deferred_tax_liability", "goodwill")
-    } - {f"{asset}_shadow" for asset in SHADOWED}
-
-
 def tie_out(
     balances: Balances, bases: Iterable[Basis], groups: Mapping[str, list[Group]], chart: Chart, on: date
 ) -> None:
     """Every account that positions are carried in must equal the sum of their measures. `groups` is by basis."""
     expected = Counter({key: amount for basis in bases for key, amount in carried(basis, groups[basis.name]).items()})
-    accounts = carriers(chart)
     for key in sorted({*expected, *balances}):
-        if key[2] in accounts and balances[key] != expected[key]:
+        if is_carrier(chart[key[2]]) and balances[key] != expected[key]:
             raise LedgerError(
                 f"The close of {on} does not tie out, and nothing was written: in {key[0]}, portfolio {key[1]}, the "
                 f"account {key[2]} holds {balances[key]} minor units and its positions {expected[key]}. Either the "

@@ -66,7 +66,7 @@ class Folder:
         inputs = replace(
             self.inputs, tables={**self.inputs.tables, table: self.inputs.rows(table)[~rows]}, instruments={}
         )
-        _load_instruments(inputs)
+        load_instruments(inputs)
         return replace(self, inputs=inputs)
 
     def refuse_faults(self) -> None:
@@ -91,6 +91,16 @@ def read_folder(path: Path) -> Folder:
     return _Reader(path, settings, problems).read()
 
 
+def read_chart(path: Path, settings: BooksSettings) -> Chart:
+    """As accounts.csv now has it, whatever the state of the other files."""
+    problems = Problems()
+    accounts = _Reader(path, settings, problems).tables(only=Accounts)[Accounts]
+    assert isinstance(accounts, Accounts)
+    if problems:
+        raise InputError(problems.errors)
+    return accounts.chart()
+
+
 class _Reader:
     def __init__(self, path: Path, settings: BooksSettings, problems: Problems) -> None:
         self.path, self.settings, self.problems = path, settings, problems
@@ -99,7 +109,7 @@ class _Reader:
 
     def read(self) -> Folder:
         settings, problems = self.settings, self.problems
-        tables = self._tables()
+        tables = self.tables()
         found = [
             each
             for file in self._market_files()
@@ -127,7 +137,7 @@ class _Reader:
             settings.cost_method,
             problems,
         )
-        _load_instruments(inputs)
+        load_instruments(inputs)
         if not any(issubclass(table, Positions) for table in self.unread):
             calendar = settings.calendar
             periods = (calendar.opening, *calendar.periods_through(date(2199, 1, 1)))
@@ -146,12 +156,12 @@ class _Reader:
             self.sheets[name] = sheet
         return sheet
 
-    def _tables(self) -> dict[type[Rows], Rows]:
+    def tables(self, only: type[Rows] | None = None) -> dict[type[Rows], Rows]:
         tables = {table: table.filled(f"{name}.csv", np.zeros(0, dtype=np.int64)) for name, table in TABLES.items()}
         files: dict[type[Rows], str] = {}
         for file in _data_files(self.path.iterdir()):
             table = TABLES.get(key_of(file.stem))
-            if file.name in self.settings.mortality_tables:
+            if file.name in self.settings.mortality_tables or only not in (None, table):
                 continue
             if table is None:
                 self._judge_stranger(file)
@@ -228,7 +238,7 @@ class _Reader:
         return unsound
 
 
-def _load_instruments(inputs: Inputs) -> None:
+def load_instruments(inputs: Inputs) -> None:
     for instrument in INSTRUMENTS:
         inputs.instruments[instrument.kind] = instrument(inputs)
 

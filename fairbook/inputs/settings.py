@@ -2,10 +2,12 @@
 
 import codecs
 import datetime
+import tomllib
 from fnmatch import fnmatch
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
+import tomli_w
 from pydantic import AfterValidator, Field, PrivateAttr, field_validator
 
 from fairbook.inputs.settings_text import Place, SettingsText
@@ -112,6 +114,11 @@ class BooksSettings(Settings):
             "deferred_tax": [basis.name for basis in self.kept_bases if basis.deferred_tax],
             "products": {name: history.on(day).model_dump(mode="json") for name, history in self.products.items()},
         }
+
+    def as_toml(self) -> str:
+        """As given, without the comments and the database, in which a password may stand."""
+        given = tomllib.loads(self._text.text.replace("\r\n", "\n").replace("\r", "\n"))
+        return tomli_w.dumps({name: value for name, value in given.items() if name != "database"})
 
     def fault(self, place: Place, message: str, remedy: str) -> Problem:
         return self._text.fault(place, message, remedy)

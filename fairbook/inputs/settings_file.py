@@ -51,6 +51,10 @@ def read_settings(folder: Path, problems: Problems) -> BooksSettings | None:
     return _SettingsFile(text, problems).read(given)
 
 
+def settings_from(stored: str, problems: Problems) -> BooksSettings | None:
+    return _SettingsFile(stored, problems).read(tomllib.loads(stored))
+
+
 class _SettingsFile:
     def __init__(self, text: str, problems: Problems) -> None:
         self.text, self.problems = SettingsText(text), problems

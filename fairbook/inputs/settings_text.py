@@ -11,7 +11,7 @@ Place = Sequence[str | int]
 
 class SettingsText:
     def __init__(self, text: str = "") -> None:
-        self.lines = text.splitlines()
+        self.text, self.lines = text, text.splitlines()
 
     def fault(self, place: Place, message: str, remedy: str) -> Problem:
         row = self._row(place)

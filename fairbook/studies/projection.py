@@ -10,8 +10,8 @@ from fairbook_reports.projection import Projected, projection
 from fairbook_reports.table import Table
 from fairbook_valuation.arrays import round_half_up
 from fairbook_valuation.contracts.block import ContractBlock
-from fairbook_valuation.contracts.cohort import Cohort, Value
-from fairbook_valuation.contracts.rollforward import balance, view_at
+from fairbook_valuation.contracts.cohort import Cohort
+from fairbook_valuation.contracts.explaining import closing_amount, modelled
 from fairbook_valuation.instruments.instrument import Valuation
 from fairbook_valuation.problems import did_you_mean
 
@@ -41,7 +41,7 @@ def projection_report(closed: Closed, position: str | None, product: str | None,
         totals["measured"] += 1
         others = [] if measure else list(tables[position_class]["shown"]["carrying_amount"])[1:]
         totals["beside"] += sum(_amount(cohort, each, valuation) for each in others)
-        value, in_flows = _modelled(cohort, name, valuation.if_available()), 0
+        value, in_flows = modelled(cohort, name, valuation.if_available()), 0
         if value.behind:
             due_flows, present = value.behind()
             present = np.where(np.isnan(value.amount), 0, present)
@@ -59,9 +59,9 @@ def projection_report(closed: Closed, position: str | None, product: str | None,
             )
             for when, amounts in zip(due.astype(str).tolist(), sums.T, strict=True):
                 flows[when] += amounts * scale
-        modelled = int(valuation.money(cohort.terms, np.nan_to_num(value.amount)).sum())
+        by_model = int(valuation.money(cohort.terms, np.nan_to_num(value.amount)).sum())
         totals.update(
-            in_flows=in_flows, beside=modelled - in_flows, supplied=_amount(cohort, name, valuation) - modelled
+            in_flows=in_flows, beside=by_model - in_flows, supplied=_amount(cohort, name, valuation) - by_model
         )
     folder.refuse_faults()
     if measure and not totals["measured"]:
@@ -82,16 +82,5 @@ def projection_report(closed: Closed, position: str | None, product: str | None,
     return projection(selection, projected)
 
 
-def _modelled(cohort: Cohort, name: str, valuation: Valuation) -> Value:
-    """NaN where a supplied value has spared the model its market data."""
-    return cohort.value(name, view_at(cohort, name, valuation.on(cohort.terms), valuation), valuation)
-
-
 def _amount(cohort: Cohort, name: str, valuation: Valuation) -> int:
-    on = valuation.on(cohort.terms)
-    amounts = (
-        balance(cohort, name, on, valuation.if_available()).amount
-        if name in cohort.measures
-        else cohort.booked(on, valuation)[name]
-    )
-    return int(valuation.money(cohort.terms, amounts).sum())
+    return int(valuation.money(cohort.terms, closing_amount(cohort, name, valuation)).sum())

@@ -114,6 +114,7 @@ def upgrade() -> None:
         sa.Column("continuing_count", sa.Integer(), nullable=False),
         sa.Column("continuing", sa.JSON(), nullable=False),
         sa.Column("layout", sa.JSON(), nullable=False),
+        sa.Column("facts", sa.JSON(), nullable=False),
         sa.Column("summaries", sa.JSON(), nullable=False),
         sa.ForeignKeyConstraint(["close"], ["closes.number"], name=op.f("fk_subledger_groups_closes")),
         sa.PrimaryKeyConstraint("close", "number", name=op.f("pk_subledger_groups")),

@@ -106,5 +106,7 @@ def _formatted(value: Any, column: Column) -> str:
     if column.kind is Kind.PERCENT:
         return figure(Decimal(f"{value:.2f}"), "%")
     if column.kind is Kind.NUMBER:
-        return figure(Decimal(str(value)).normalize())
+        return figure(
+            Decimal(str(value)).normalize() if column.decimals is None else Decimal(f"{value:.{column.decimals}f}")
+        )
     return column.words.get(value, str(value))

@@ -4,6 +4,7 @@ import contextlib
 import io
 from base64 import b64encode
 from collections.abc import Mapping
+from html import escape
 
 from jinja2 import ChoiceLoader, DictLoader, Environment, PackageLoader, PrefixLoader, StrictUndefined
 from jinja2.sandbox import ImmutableSandboxedEnvironment
@@ -55,3 +56,12 @@ def printed(html: bytes) -> bytes:
             "libharfbuzz-subset0 fonts-inter. On macOS: brew install pango."
         ) from None
     return HTML(string=html.decode(), url_fetcher=URLFetcher(allowed_protocols={"data"})).write_pdf()
+
+
+def as_fragment(table: Table) -> str:
+    """For a notebook. It is in a frame of its own, since its styles would otherwise reach the other cells."""
+    pages = map(page_of, (table.on_page or table).tables)
+    height = 11 + 24 * len(table.charts) + sum(6 + 1.65 * len(page.rows) + 2 * len(page.notes) for page in pages)
+    style = f"width: 100%; height: {min(height * 14, 900):.0f}px; border: 0; background: white"
+    title, html = escape(table.title), escape(as_html(table).decode())
+    return f'<iframe sandbox title="{title}" style="{style}" srcdoc="{html}"></iframe>'

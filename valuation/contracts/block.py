@@ -10,11 +10,13 @@ import numpy as np
 
 from fairbook_valuation.arrays import Bools, Floats, Ints, Names, among, factorize, starts
 from fairbook_valuation.contracts.cohort import Cohort, Contracts, View, is_elected
+from fairbook_valuation.contracts.explaining import working_of
 from fairbook_valuation.contracts.products import ProductHistory
 from fairbook_valuation.contracts.rollforward import Balance, balance, minor_units, steps, view_at
 from fairbook_valuation.dates import EARLIEST, NEVER
 from fairbook_valuation.instruments.instrument import Inputs, Instrument, Measures, Valuation
 from fairbook_valuation.problems import did_you_mean
+from fairbook_valuation.workings import Working
 
 T = TypeVar("T", bound=Contracts)
 CELLS = 2**18
@@ -105,6 +107,11 @@ class ContractBlock(Instrument):
         return Measures.joined(
             [replace(self._measure(cohort, name, valuation), owner=own) for own, name, cohort in parts]
         )
+
+    def workings(self, position: int, valuation: Valuation) -> dict[str, Working]:
+        ((_, _, cohort),) = self.cohorts_under(np.array([position]), valuation)
+        loose = valuation.if_available()
+        return {name: working_of(cohort, name, loose) for name in (*cohort.booked_from_flows, *cohort.measures)}
 
     def cohorts_under(self, batch: Ints, valuation: Valuation) -> Iterator[tuple[Ints, str, Cohort]]:
         """A batch's cohorts, each with its places in the batch and its class. Acquired contracts stand apart."""

@@ -25,6 +25,7 @@ from fairbook_valuation.instruments.investment import Investment
 from fairbook_valuation.instruments.security import Priced, Receipts
 from fairbook_valuation.market.curves import Curves
 from fairbook_valuation.rows import Rows
+from fairbook_valuation.workings import Working, discounting
 
 _WHOLE_ISSUE = 10**12  # Parts of an issue are counted in integers, so that they add up exactly.
 
@@ -136,6 +137,20 @@ class Bonds(Debt):
             restarted = self[outlived].amortize(workouts.date[call], workouts.price[call], on[outlived], valuation)
             amortized[outlived], book_yield[outlived] = restarted
         return Priced(amortized, book_yield)
+
+    def behind_cost(self, since: Dates, book_yield: Floats, on: Dates, valuation: Valuation) -> Working | None:
+        periods, coupon = self.coupons.periods, self.coupons.current_rate(since, valuation)
+        locked, frequency = book_yield - (self.coupons.current_rate(on, valuation) - coupon), periods.schedule.frequency
+        period, years = periods.accrual(on)
+        workouts = self._workouts(on, coupon[periods.owner])
+        ahead = workouts.flows
+        factors = (1 + locked / frequency) ** (frequency * (periods.clock_on(period, years) - ahead.years))
+        own = ahead.owner == (worst := ahead.total(ahead.amount * factors).argmin())
+        method = f"The flows to {workouts.date[worst]}, at the yield that gave its cost on {since[0]}."
+        method += " The index stays where it was on that day." * bool(self.coupons.floats[0])
+        inputs = {"Yield, %": 100 * locked[0], "Times compounded in a year": frequency[0]}
+        accrued = (coupon * years * self.principal.during[period])[0]
+        return discounting(method, inputs, ahead.date[own], ahead.amount[own], factors[own], accrued)
 
     def expected_workouts(self, on: Dates, curves: Curves, valuation: Valuation) -> Workouts:
         return self._workouts(on, self.coupons.expected_rates(on, curves, valuation))

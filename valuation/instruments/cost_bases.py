@@ -37,6 +37,9 @@ class CostBases:
     def restart(self, name: str, lot: Ints, on: Dates, price: Floats) -> None:
         self._starts[name].date[lot], self._starts[name].price[lot] = on, price
 
+    def since(self, name: str) -> Dates:
+        return self._starts[name].date
+
     def unfreeze(self, lot: Ints) -> None:
         start = self._starts[DESIGNATED]
         self.restart(FROZEN, lot, start.date[lot], start.price[lot])

@@ -12,6 +12,7 @@ from fairbook_valuation.instruments.instrument import Valuation
 from fairbook_valuation.instruments.security import Lots, Priced, Security
 from fairbook_valuation.market.curves import Curves
 from fairbook_valuation.rows import Cell, Rate, optional
+from fairbook_valuation.workings import Working, discounting
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,19 @@ class Debt(Security, ABC):
         workouts = self.expected_workouts(on, curves, valuation)
         values = workouts.flows.value_on(curves[workouts.lot], spread[workouts.lot])
         return values[lowest_by(workouts.lot, values, len(self))] - self.accrued(on, valuation)
+
+    def behind_model(self, on: Dates, valuation: Valuation) -> Working | None:
+        if self.calibrated[0] and not self.observed_price[0]:
+            return Working("It was written down to nothing.")
+        curves, spread = valuation.market.curves(self.lots, self.lots.curve, on), self.spread(on, valuation)
+        workouts = self.expected_workouts(on, curves, valuation)
+        worst = workouts.flows.value_on(curves[workouts.lot], spread[workouts.lot]).argmin()
+        flows = workouts.flows[workouts.flows.owner == worst]
+        factors = curves[np.zeros_like(flows.owner)].discount(flows.date, spread[0])
+        method = f"The flows to {workouts.date[worst]}, on the curve {self.lots.curve[0]} plus the spread."
+        method += f" The spread is that of its price on {self.observed_on[0]}." * bool(self.calibrated[0])
+        inputs = {"Spread, %": 100 * spread[0]}
+        return discounting(method, inputs, flows.date, flows.amount, factors, self.accrued(on, valuation)[0])
 
     def _calibrated_spread(self, on: Dates, valuation: Valuation) -> Floats:
         """The spread to worst at the observed price. A call that has passed by `on` says nothing of what is left."""

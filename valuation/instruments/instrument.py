@@ -19,6 +19,7 @@ from fairbook_valuation.problems import Problem, Problems
 from fairbook_valuation.rows import Positions, Rows
 from fairbook_valuation.supplied import Values
 from fairbook_valuation.tax.rates import TaxSettings
+from fairbook_valuation.workings import Working
 
 R = TypeVar("R", bound=Rows)
 _BY_NAME = ("amounts", "facts", "unmeasured", "of_period")
@@ -229,6 +230,10 @@ class Instrument(ABC):
     @abstractmethod
     def measure(self, chosen: Ints, valuation: Valuation) -> Measures:
         """Measures the chosen positions, all of which have begun."""
+
+    def workings(self, position: int, valuation: Valuation) -> dict[str, Working]:
+        """By measure, for one position that is still held."""
+        return {}
 
     def batches(self, chosen: Ints, size: int) -> Iterator[Ints]:
         """The chosen positions, as they are to be measured together."""

@@ -6,11 +6,13 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from fairbook_valuation.arrays import Dates, Floats, Ints, Names, Nested, among, index_in
+from fairbook_valuation.instruments.cost_bases import POSTED_COSTS
 from fairbook_valuation.instruments.events import Events
 from fairbook_valuation.instruments.instrument import Inputs, Instrument, Measures, Valuation
-from fairbook_valuation.instruments.lot_book import measure_lots
+from fairbook_valuation.instruments.lot_book import LotBook, measure_lots
 from fairbook_valuation.instruments.security import Security
 from fairbook_valuation.instruments.trades import Trades, allocate
+from fairbook_valuation.workings import Working
 
 S = TypeVar("S", bound=Security)
 
@@ -30,6 +32,29 @@ class Investment(Instrument, Generic[S]):
 
     def measure(self, chosen: Ints, valuation: Valuation) -> Measures:
         return measure_lots(self.security[chosen], self.trades[chosen], valuation)
+
+    def workings(self, position: int, valuation: Valuation) -> dict[str, Working]:
+        lot = np.array([position])
+        book = LotBook(self.security[lot], valuation)
+        book.replay(self.trades[lot], on := valuation.on(book.security.lots))
+        security, source = book.security, book.measures().facts["source"][-1]
+        prices = book.costs.prices(security, np.arange(1), on)
+        per_unit = {
+            cost: security.behind_cost(book.costs.since(cost), prices[cost].rate, on, valuation)
+            for cost in POSTED_COSTS
+            if prices[cost].price[0]
+        }
+        per_unit["fair_value"] = security.behind_model(on, valuation) if source == "model" else None
+        if source == "quote":
+            quote = valuation.market.quotes(security.name, on)
+            quantity = (security.side * security.quoted_quantity(on, quote.date))[0]
+            inputs = {"Quantity": book.held[0] * quantity, "Price": quote.price[0], "Per": security.price_is_per}
+            value = {"Quantity times price": quantity * quote.price[0] / security.price_is_per}
+            per_unit["fair_value"] = Working(f"The quote of {quote.date[0]}.", inputs, beside=value)
+        if source == "supplied":
+            amount = valuation.values.supplied("fair_value", security.lots.position, on)[0][0]
+            per_unit["fair_value"] = Working("It was supplied.", beside={"Supplied value": amount / book.held[0]})
+        return {measure: each.times(book.held[0]) for measure, each in per_unit.items() if each}
 
     def securities(self) -> Names:
         return self.security.name

@@ -30,6 +30,7 @@ from fairbook_valuation.instruments.trades import held_on
 from fairbook_valuation.market.curves import Curves
 from fairbook_valuation.problems import Problems
 from fairbook_valuation.rows import Cell, Rows, optional
+from fairbook_valuation.workings import Working, discounting
 
 _PARTS = 10**13  # Of a unit. Whole parts add up exactly.
 
@@ -108,6 +109,12 @@ class Loans(Debt):
             restarted = self[again].amortize(revised[again], amortized.price[again], on[again], valuation)
             amortized.price[again], amortized.rate[again] = restarted
         return amortized
+
+    def behind_cost(self, since: Dates, book_yield: Floats, on: Dates, valuation: Valuation) -> Working | None:
+        flows = self._flows(on, known_on=on)
+        factors = (1 + book_yield) ** (self._clock(on, slice(None)) - flows.years)
+        method = "The flows of the latest estimate, at the effective yield."
+        return discounting(method, {"Yield, %": 100 * book_yield[0]}, flows.date, flows.amount, factors, 0)
 
     def expected_workouts(self, on: Dates, curves: Curves, valuation: Valuation) -> Workouts:
         return Workouts(np.arange(len(self)), self.ends, np.zeros(len(self)), self._flows(on, known_on=on))

@@ -11,6 +11,16 @@ from fairbook_valuation.instruments.investment import Investment
 from fairbook_valuation.instruments.security import Lots, Priced, Security
 from fairbook_valuation.problems import Problems
 from fairbook_valuation.rows import Cell, Rate, optional, required
+from fairbook_valuation.workings import Working
+
+_LABELS = {
+    "spot": ("Index", 1),
+    "strike": ("Strike", 1),
+    "years": ("Years to expiry", 1),
+    "discount": ("Discount factor", 1),
+    "volatility": ("Volatility, %", 100),
+    "dividend_yield": ("Dividend yield, %", 100),
+}
 
 
 @dataclass(frozen=True)
@@ -67,7 +77,7 @@ class Options(Security):
         return self.side * np.maximum(np.where(self.lots.type == "call", above_strike, -above_strike), 0)
 
     def model_price(self, on: Dates, valuation: Valuation) -> Priced:
-        lots, market = self.lots, valuation.market
+        lots = self.lots
         valuation.problems.flag(
             lots,
             np.isnan(lots.volatility.number) & (lots.volatility.series == ""),
@@ -76,17 +86,27 @@ class Options(Security):
             "Give a volatility in percent or the name of a series, or a fair_value in values.csv.",
             on=on,
         )
-        years, log_discount = market.curves(lots, lots.curve, on).years_and_log_discount(lots.expiry)
-        value = black_scholes(
-            spot=market.series(lots, lots.underlying, on),
-            strike=lots.strike,
-            years=years,
-            discount=np.exp(log_discount),
-            volatility=market.rate(lots, lots.volatility, on, "volatility"),
-            dividend_yield=market.rate(lots, lots.dividend_yield, on),
-            call=lots.type == "call",
-        )
+        value = black_scholes(**self._model_inputs(on, valuation), call=lots.type == "call")
         return Priced(self.side * value, np.full(len(self), np.nan))
+
+    def behind_model(self, on: Dates, valuation: Valuation) -> Working | None:
+        given = self._model_inputs(on, valuation)
+        inputs = {label: given[name][0] * scale for name, (label, scale) in _LABELS.items()}
+        value = self.model_price(on, valuation).price[0]
+        inputs["Value of a unit"] = abs(value)
+        return Working("Black-Scholes.", inputs, beside={"Units times the value of a unit": value})
+
+    def _model_inputs(self, on: Dates, valuation: Valuation) -> dict[str, Floats]:
+        lots, market = self.lots, valuation.market
+        years, log_discount = market.curves(lots, lots.curve, on).years_and_log_discount(lots.expiry)
+        return {
+            "spot": market.series(lots, lots.underlying, on),
+            "strike": lots.strike,
+            "years": years,
+            "discount": np.exp(log_discount),
+            "volatility": market.rate(lots, lots.volatility, on, "volatility"),
+            "dividend_yield": market.rate(lots, lots.dividend_yield, on),
+        }
 
 
 class OptionHoldings(Investment[Options]):

@@ -9,6 +9,7 @@ from fairbook_valuation.arrays import Bools, Columns, Dates, Floats, Ints, Names
 from fairbook_valuation.instruments.events import DESIGNATIONS
 from fairbook_valuation.instruments.instrument import Valuation
 from fairbook_valuation.rows import Cell, Positions, optional
+from fairbook_valuation.workings import Working
 
 
 @dataclass(frozen=True)
@@ -111,3 +112,11 @@ class Security(Columns):
     def model_price(self, on: Dates, valuation: Valuation) -> Priced:
         """Fair value by the model, with the spread used. NaN where there is no model."""
         return Priced(np.full(len(self), np.nan), np.full(len(self), np.nan))
+
+    def behind_cost(self, since: Dates, book_yield: Floats, on: Dates, valuation: Valuation) -> Working | None:
+        """Of a single lot, per unit. None where the cost is no present value."""
+        return None
+
+    def behind_model(self, on: Dates, valuation: Valuation) -> Working | None:
+        """Of a single lot, per unit."""
+        return None

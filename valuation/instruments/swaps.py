@@ -14,6 +14,7 @@ from fairbook_valuation.instruments.security import Priced, Receipts, Security
 from fairbook_valuation.problems import Problems
 from fairbook_valuation.rows import Cell, Positions, optional, required
 from fairbook_valuation.schedule import FREQUENCIES, Schedule
+from fairbook_valuation.workings import ACCRUED, Working
 
 
 @dataclass(frozen=True)
@@ -100,6 +101,18 @@ class Swaps(Security):
     def model_price(self, on: Dates, valuation: Valuation) -> Priced:
         value = np.sum([sign * self.leg_value(leg, on, valuation) for sign, leg in self.legs], axis=0)
         return Priced(value, np.full(len(self), np.nan))
+
+    def behind_model(self, on: Dates, valuation: Valuation) -> Working | None:
+        curves = valuation.market.curves(self.lots, self.lots.curve, on)
+        dates = np.unique(np.concatenate([leg.periods.end[leg.periods.ending(on)] for _, leg in self.legs]))
+        flows: dict[str, Floats] = {}
+        for heading, (sign, leg) in zip(("Fixed leg", "Floating leg"), self.legs, strict=True):
+            due, interest = leg.periods.ending(on), sign * leg.expected_rates(on, curves, valuation) * leg.periods.years
+            flows[heading] = total_by(np.searchsorted(dates, leg.periods.end[due]), interest[due], len(dates))
+        factors = curves[np.zeros(len(dates), dtype=np.int64)].discount(dates)
+        method = f"The curve {self.lots.curve[0]} gives the rates that are not fixed yet, and discounts both legs."
+        present = np.sum(list(flows.values()), axis=0) * factors
+        return Working(method, {}, dates, flows, factors, present, {ACCRUED: -self.accrued(on, valuation)[0]})
 
     def leg_value(self, leg: Leg, on: Dates, valuation: Valuation) -> Floats:
         """A leg's clean value per unit. One curve projects the index and discounts."""

@@ -1,0 +1,63 @@
+"""Writing files, each whole or not at all."""
+
+import os
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from uuid import uuid4
+
+from fairbook.errors import ReportError
+
+
+def save(
+    path: str | os.PathLike[str], format: str | None, formats: Sequence[str], render: Callable[[str], bytes]
+) -> Path:
+    path = Path(path).expanduser()
+    implied = {"txt": "table", "htm": "html"}.get(suffix := path.suffix.lower().lstrip("."), suffix)
+    if format is None and implied not in formats:
+        endings = ", ".join(".txt" if each == "table" else f".{each}" for each in formats)
+        raise ReportError(f"{path.name} implies no format. End it in one of: {endings}.")
+    if format not in (None, *formats):
+        raise ReportError(f"There is no format {format}. Use one of: {', '.join(formats)}.")
+    write(path, render(format or implied))
+    return path
+
+
+def write(path: Path, content: bytes) -> None:
+    if path.exists() and not path.is_file():
+        with _explained(path):
+            path.write_bytes(content)  # A pipe or a device cannot be replaced.
+        return
+    with drafted(path) as draft:
+        draft.write_bytes(content)
+
+
+@contextmanager
+def drafted(path: Path) -> Iterator[Path]:
+    """Gives a place for a file, or a folder of files, which moves to `path` once it is complete."""
+    target = path.resolve()
+    draft = target.with_name(f".{uuid4().hex}.part")
+    with _explained(path):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield draft
+            files = sorted(draft.iterdir()) if draft.is_dir() else [draft]
+            for file in files:
+                with file.open("r+b") as written:
+                    os.fsync(written.fileno())
+            if draft.is_dir() and target.is_dir():
+                for file in files:
+                    file.replace(target / file.name)
+            else:
+                draft.replace(target)
+        finally:
+            shutil.rmtree(draft) if draft.is_dir() else draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise ReportError(f"{path} cannot be written: {error.strerror or error}.") from None

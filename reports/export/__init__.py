@@ -1,0 +1,1 @@
+"""A basis's journal, in the formats of other programs."""
