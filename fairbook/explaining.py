@@ -7,17 +7,15 @@ from fairbook_reports.explain.entry import entry_explanation
 from fairbook_reports.explain.levels import explanation
 from fairbook_reports.explain.position import Holder, position_explanation
 from fairbook_reports.explain.subjects import account_subject, line_subject, statement_lines
-from fairbook_reports.selection import NotReportable, Selection, known
-from fairbook_reports.table import Table
+from fairbook_reports.selection import NotReportable, Selection, Unknown, known
+from fairbook_reports.table import SUBJECTS, Table
 from fairbook_valuation.problems import did_you_mean
-
-KINDS = ("line", "account", "entry", "position")
 
 
 def explain(selection: Selection, name: str, kind: str | None, owner: str | None) -> Table:
     """Amounts are exact, whatever the units of the statements."""
     selection = replace(selection, units="exact")
-    kind = known("kind", kind, list(KINDS)) if kind else _kind_of(selection, name)
+    kind = known("kind", kind, list(SUBJECTS)) if kind else _kind_of(selection, name)
     if kind == "line":
         return explanation(selection, line_subject(selection, known("line", name, list(statement_lines()))), owner)
     if kind == "account":
@@ -37,14 +35,14 @@ def _kind_of(selection: Selection, name: str) -> str:
         return "position"
     near = did_you_mean(name, [*statement_lines(), *selection.chart])
     hint = near if near.startswith("Did") else "The CSV form of any report has each row's name in its first column."
-    raise NotReportable(f"These books have no line, account, entry or position {name}. {hint}")
+    raise Unknown(f"These books have no line, account, entry or position {name}. {hint}")
 
 
 def _entry(selection: Selection, reference: str) -> Table:
     from fairbook.studies.stored import StoredInputs
 
     if (entry := selection.ledger.entry(reference)) is None:
-        raise NotReportable(f"These books have no entry {reference}. The report journal lists them, as J3-17.")
+        raise Unknown(f"These books have no entry {reference}. The report journal lists them, as J3-17.")
     basis = selection.basis if entry.basis == EVERY_BASIS else entry.basis
     own = replace(selection.during(entry.close, entry.close), basis=basis, portfolio=entry.portfolio)
     return entry_explanation(own, entry, StoredInputs(selection.ledger, entry.close).journal_file)

@@ -49,7 +49,7 @@ class Store:
             try:
                 yield Selection.of(Ledger(connection), day_of(date), day_of(start), portfolio, units or settings.units)
             except NotReportable as error:
-                raise ReportError(str(error)) from None
+                raise ReportError(str(error)) from error
 
 
 @contextmanager

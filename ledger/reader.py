@@ -73,6 +73,10 @@ class Ledger:
     def _numbers(self) -> dict[int, int]:
         return {close.serial: close.number for close in self.closes}
 
+    @cached_property
+    def portfolios(self) -> list[str]:
+        return sorted({name for _, name, _ in self.balances(self.closes[-1].number)})
+
     def chart(self, close: int) -> Chart:
         rows = self._rows(schema.accounts, close, order="ordinal")
         return {row["key"]: _record(Account, row) for row in rows}

@@ -84,9 +84,9 @@ def pack(
         }
     )
     held = int(continuing.sum())
-    sums = (len(positions), totals, held, continuing_totals)
     kinds = {name: "text" if values.dtype == object else "number" for name, values in facts.items() if name in layout}
-    return Group(number, *key, *scope, *sums, layout, kinds, summaries), rows
+    sums: tuple[Any, ...] = (len(positions), totals, held, continuing_totals, layout, kinds, summaries)
+    return Group(number, *key, *scope, *sums), rows
 
 
 def unpack(group: Group, rows: Sequence[str]) -> dict[str, Sequence[Any]]:

@@ -32,6 +32,12 @@ _SOURCE = Column("source", "Source", Kind.TEXT, words=SOURCES, optional=True)
 
 
 def positions(selection: Selection) -> Table:
+    table = position_table(selection)
+    held = [row for row in table.rows if any(row.cells[column.key] for column in _AMOUNTS)]
+    return replace(table, on_page=_by_kind(table, held) if len(held) <= LONGEST_PAGE_LIST else _summary(table, held))
+
+
+def position_table(selection: Selection) -> Table:
     """Those held at the date, and those that ran off in its period."""
     holdings = {each.position: each for each in selection.subledger(selection.last)}
     rows = [_row(holding) for holding in holdings.values()]
@@ -41,9 +47,7 @@ def positions(selection: Selection) -> Table:
     notes = ["Amortized cost, fair value and carrying amount leave out accrued interest. Contracts are liabilities."]
     if any(row.cells["fair_value"] is None and row.cells["kind"] != "hedge" for row in rows):
         notes.append("A blank fair value is one that no basis needs and that the market data could not give.")
-    table = Table("Positions", f"As of {long_date(selection.end)}", selection.context, columns, rows, notes)
-    held = [row for row in rows if any(row.cells[column.key] for column in _AMOUNTS)]
-    return replace(table, on_page=_by_kind(table, held) if len(held) <= LONGEST_PAGE_LIST else _summary(table, held))
+    return Table("Positions", f"As of {long_date(selection.end)}", selection.context, columns, rows, notes)
 
 
 def _row(holding: Holding) -> Row:

@@ -32,6 +32,10 @@ class NotReportable(Exception):
     pass
 
 
+class Unknown(NotReportable):
+    """A name that the books do not have."""
+
+
 def day_of(days: float) -> date:
     """A subledger row has its dates as days from 1970."""
     return date(1970, 1, 1) + DAY * int(days)
@@ -76,7 +80,7 @@ class Selection:
         if first > last:
             raise NotReportable(f"{start} is after {closes[last].period.end}. A report runs from the earlier date.")
         if portfolio is not None:
-            known("portfolio", portfolio, sorted({name for _, name, _ in ledger.balances(closes[-1].number)}))
+            known("portfolio", portfolio, ledger.portfolios)
         known("units", units, list(UNITS))
         return cls(ledger, first, last, portfolio, units)
 
@@ -303,5 +307,5 @@ def known(what: str, name: str, names: list[str]) -> str:
     if name not in names:
         near = get_close_matches(name, names, n=1)
         hint = f"Did you mean {near[0]}? " if near else ""
-        raise NotReportable(f"These books have no {what} {name}. {hint}They have: {', '.join(names) or 'none'}.")
+        raise Unknown(f"These books have no {what} {name}. {hint}They have: {', '.join(names) or 'none'}.")
     return name

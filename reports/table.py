@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 Opens = Mapping[str, str]
 """Where an amount leads, as the options of `explain`. A cell takes its table's, its column's and its row's in turn."""
+SUBJECTS = ("line", "account", "entry", "position")
 
 
 class Kind(StrEnum):
@@ -158,6 +159,15 @@ class Table:
     def exported_columns(self) -> list[Column]:
         columns = (column for table in self.tables for column in table.columns if column.exported)
         return list({column.key: column for column in columns}.values())
+
+    def opened_by(self, row: Row, column: Column) -> Opens:
+        """The last to name a subject names the only one."""
+        opens: dict[str, str] = {}
+        for each in (self.opens, column.opens, row.opens):
+            if any(subject in each for subject in SUBJECTS):
+                opens = {name: value for name, value in opens.items() if name not in SUBJECTS}
+            opens.update(each)
+        return opens
 
     def record(self, row: Row) -> dict[str, Any]:
         key, *columns = self.exported_columns

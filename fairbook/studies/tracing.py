@@ -76,11 +76,8 @@ def _valuation(folder: Folder, holder: Holder, close: int, group: Group) -> Valu
             and (each.date < group.date or each.name == group.acquisition)
         ):
             rows = ledger.rows_of(holder.name, number)
-            allocated = {
-                holder.name: row["allocated"]
-                for own, row in rows
-                if own.acquisition == each.name and "allocated" in row
-            }
+            amounts = [row["allocated"] for own, row in rows if own.acquisition == each.name and "allocated" in row]
+            allocated = {holder.name: amounts[-1]} if amounts else {}
             purchase = Purchase(next(terms for terms in settings.acquisitions if terms.name == each.name), allocated)
     if purchase or group.date < draft.period.end:
         return draft.valuation_on(group.date, settings.purchase_bases, purchase)

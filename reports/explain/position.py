@@ -10,7 +10,7 @@ from fairbook_ledger.records import Group, stages, standing
 from fairbook_reports.explain.inputs import Trace, input_tables, measure_label, working_tables
 from fairbook_reports.explain.splitting import rules_of
 from fairbook_reports.listing import class_label
-from fairbook_reports.selection import NotReportable, Selection, day_of, long_date, summed_terms
+from fairbook_reports.selection import NotReportable, Selection, Unknown, day_of, long_date, summed_terms
 from fairbook_reports.statements import LABEL, LINE
 from fairbook_reports.table import Column, Kind, Row, Table, heading
 
@@ -53,7 +53,7 @@ class Holder:
                 f"{self.name} was not held from {selection.start} to {selection.end}. "
                 f"Its last close is that of {held.period.end}."
             )
-        raise NotReportable(f"No closed period has a position {self.name}.")
+        raise Unknown(f"No closed period has a position {self.name}.")
 
     def at(self, close: int, basis: str) -> Stored:
         rows = self._among(close, standing(self.selection.ledger.groups(close), basis))

@@ -42,6 +42,12 @@ def blocks(page: Page, width: int, largest: float = LARGEST_TYPE) -> list[Block]
     return [Block(each, _parts(each.rows), round(size_of_type, 2), unbroken) for each in runs]
 
 
+def whole(page: Page) -> Block:
+    """For a screen, which scrolls sideways. The type's size is for when it is printed."""
+    size = min(LARGEST_TYPE, PORTRAIT / _width_in_ems(page, _SHORTEST_UNBROKEN))
+    return Block(page, _parts(page.rows), round(size, 2), _LONGEST_UNBROKEN)
+
+
 def broken(heading: str) -> str:
     """Lets a heading wrap before its date or its year, and not between month and day."""
     return re.sub(r" (?=\d+(,| to))", "\N{NO-BREAK SPACE}", heading.replace(" ended ", " ended\n"))

@@ -6,10 +6,16 @@ from typing import Any, NamedTuple
 
 from fairbook_reports.render.rounding import rounded_amounts
 from fairbook_reports.selection import UNITS
-from fairbook_reports.table import Column, Context, Kind, Role, Row, Table
+from fairbook_reports.table import Column, Context, Kind, Opens, Role, Row, Table
 
 DASH = "—"
 ROUNDED = "Amounts are rounded so that they add up, so one may differ by 1 from the same amount elsewhere."
+
+
+class Amount(str):
+    """As shown. It knows where it leads."""
+
+    opens: Opens
 
 
 class PageRow(NamedTuple):
@@ -45,7 +51,9 @@ def _page(table: Table, amounts: dict[tuple[int, str], int], unit: int) -> Page:
         if value is None:
             return ""
         if column.kind is Kind.MONEY:
-            return figure(Decimal(amounts[n, column.key]).scaleb(0 if scale else -context.decimals))
+            amount = Amount(figure(Decimal(amounts[n, column.key]).scaleb(0 if scale else -context.decimals)))
+            amount.opens = table.opened_by(row, column)
+            return amount
         return _formatted(value, column)
 
     rows = [PageRow(row.role, [cell(n, row, column) for column in columns]) for n, row in shown]

@@ -5,6 +5,7 @@ import io
 from base64 import b64encode
 from collections.abc import Mapping
 from html import escape
+from threading import Lock
 
 from jinja2 import ChoiceLoader, DictLoader, Environment, PackageLoader, PrefixLoader, StrictUndefined
 from jinja2.sandbox import ImmutableSandboxedEnvironment
@@ -13,6 +14,9 @@ from fairbook_reports.render import CannotRender
 from fairbook_reports.render.layout import LANDSCAPE, PORTRAIT, blocks, broken, needs_landscape
 from fairbook_reports.render.page import page_of
 from fairbook_reports.table import Table
+
+# Neither matplotlib nor Pango may be used from two threads at once.
+_drawing, _printing = Lock(), Lock()
 
 
 def templates(own: Mapping[str, str]) -> Environment:
@@ -29,12 +33,18 @@ def templates(own: Mapping[str, str]) -> Environment:
     return environment
 
 
-def as_html(table: Table) -> bytes:
-    pages, charts = list(map(page_of, (table.on_page or table).tables)), []
-    if table.charts:
-        from fairbook_reports.render.charts import as_svg
+def drawn(table: Table) -> list[tuple[str, str]]:
+    """Each chart's title, and its SVG in base64."""
+    if not table.charts:
+        return []
+    from fairbook_reports.render.charts import as_svg
 
-        charts = [(chart.title, b64encode(as_svg(chart, table.context)).decode()) for chart in table.charts]
+    with _drawing:
+        return [(chart.title, b64encode(as_svg(chart, table.context)).decode()) for chart in table.charts]
+
+
+def as_html(table: Table) -> bytes:
+    pages, charts = list(map(page_of, (table.on_page or table).tables)), drawn(table)
     landscape = needs_landscape(pages)
     laid_out = [(page, blocks(page, LANDSCAPE if landscape else PORTRAIT)) for page in pages]
     given = {"first": pages[0], "pages": laid_out, "context": table.context, "charts": charts, "landscape": landscape}
@@ -55,7 +65,8 @@ def printed(html: bytes) -> bytes:
             "PDFs need the Pango library. On Debian or Ubuntu: apt-get install libpango-1.0-0 libpangoft2-1.0-0 "
             "libharfbuzz-subset0 fonts-inter. On macOS: brew install pango."
         ) from None
-    return HTML(string=html.decode(), url_fetcher=URLFetcher(allowed_protocols={"data"})).write_pdf()
+    with _printing:
+        return HTML(string=html.decode(), url_fetcher=URLFetcher(allowed_protocols={"data"})).write_pdf()
 
 
 def as_fragment(table: Table) -> str:

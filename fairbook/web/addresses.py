@@ -1,0 +1,51 @@
+"""What an address asks for, and the addresses that a page links to."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from urllib.parse import urlencode
+
+from flask import current_app, request
+from werkzeug.exceptions import BadRequest
+
+from fairbook_reports.selection import Selection
+from fairbook_valuation.problems import did_you_mean
+
+_SCOPE = ("basis", "date", "from", "portfolio", "units")
+
+
+@dataclass(frozen=True)
+class Asked:
+    selection: Selection
+    own: Mapping[str, str]
+    """The parameters of this view alone."""
+
+    @property
+    def scope(self) -> dict[str, str]:
+        """The basis and the date are always named, so that a shared address shows the same after the next close."""
+        selection = self.selection
+        span = selection.opens if selection.first < selection.last else {"date": str(selection.end)}
+        given = {name: request.args.get(name, "") for name in ("portfolio", "units")}
+        return {"basis": selection.basis, **span, **given}
+
+    def link(self, path: str, given: Mapping[str, object] | None = None) -> str:
+        query = {name: value for name, value in {**self.scope, **(given or {})}.items() if value}
+        return f"{request.script_root}{path}?{urlencode(query)}"
+
+    def again(self, **changed: object) -> str:
+        """This view, with some parameters changed."""
+        return self.link(request.path, {**self.own, **changed})
+
+
+@contextmanager
+def asked(*own: str) -> Iterator[Asked]:
+    """A misspelt parameter is refused, since the page would otherwise show other figures than were meant."""
+    known = (*_SCOPE, *own, "format")
+    for name, values in request.args.lists():
+        if name not in known:
+            raise BadRequest(f"This page has no parameter {name}. {did_you_mean(name, known)}")
+        if len(values) > 1 or "\0" in values[0]:
+            raise BadRequest(f"The parameter {name} must be given once, as text.")
+    basis, date, start, portfolio, units = (request.args.get(name) or None for name in _SCOPE)
+    with current_app.config["STORE"].selection(date, start, portfolio, units) as selection:
+        yield Asked(selection.in_basis(basis), {name: request.args[name] for name in own if request.args.get(name)})

@@ -1,0 +1,54 @@
+"""Where an amount leads if its report does not say: to the statement line of which it is a part."""
+
+from dataclasses import replace
+
+from fairbook_reports.explain.subjects import statement_lines
+from fairbook_reports.selection import Selection
+from fairbook_reports.table import Opens, Role, Row, Table
+
+LINE_OF_REPORT = {
+    "changes-in-equity": "total_equity",
+    "cash-flows": "cash",
+    "aoci": "aoci",
+    "economic-return": "comprehensive_income",
+    "deferred-tax": "deferred_tax_liability",
+    "tax-rate": "income_tax",
+    "trial-balance": "total_assets",
+    "liabilities": "contract_liabilities",
+    "liability-values": "contract_liabilities",
+    "dac": "dac",
+    "voba": "voba",
+    "voba-amortization": "voba",
+    "goodwill": "goodwill",
+    "hedges": "derivative_gains",
+    "bridge": "total_equity",
+}
+_EARLIER = "comparative_"
+
+
+def with_leads(table: Table, selection: Selection, line: str = "total_assets") -> Table:
+    """A note's ties say which lines it explains. Elsewhere a row or column that has a line's key opens that line."""
+    ties = [tie for tie in table.ties if tie.lines]
+    tied = {tie.row: next(iter(tie.lines)) for tie in reversed(ties)}
+    line = tied[ties[0].row] if ties else line
+
+    def of_key(key: str) -> Opens:
+        span = (selection.comparative_span() if key.startswith(_EARLIER) else None) or selection
+        key, dates = key.removeprefix(_EARLIER), {} if span is selection else span.opens
+        if key == "opening" and span.first:
+            return span.during(span.first - 1, span.first - 1).opens
+        return {**dates, "line": key} if key in statement_lines() else dates
+
+    def of_row(row: Row) -> Opens:
+        if table.columns[0].key == "position" and row.role is Role.LINE and "count" not in row.cells:
+            return {"position": row.cells["label"]}
+        return {**of_key(row.key), **({"line": tied[row.key]} if row.key in tied else {})}
+
+    return replace(
+        table,
+        opens={"line": line, **selection.opens} if not table.opens else table.opens,
+        columns=[replace(each, opens=each.opens or of_key(each.key)) for each in table.columns],
+        rows=[row._replace(opens=row.opens or of_row(row)) for row in table.rows] if not table.on_page else table.rows,
+        on_page=table.on_page and with_leads(table.on_page, selection, line),
+        sections=[with_leads(each, selection, line) for each in table.sections],
+    )
