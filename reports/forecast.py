@@ -1,11 +1,12 @@
 """The statements of periods to come, in each basis."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date
 from typing import NamedTuple
 
 from fairbook_ledger.accounts import Chart, net_assets, net_income
+from fairbook_ledger.periods import Period
 from fairbook_ledger.records import Balances, by_account
 from fairbook_reports.comparison import over_time
 from fairbook_reports.selection import Selection, long_date
@@ -19,9 +20,12 @@ from fairbook_reports.statements import (
 )
 from fairbook_reports.table import Column, Role, Row, Table, prefixed
 
+_MOST_COLUMNS = 12
+"""Beyond this many periods, a page shows the statements by year."""
+
 
 class Ahead(NamedTuple):
-    end: date
+    period: Period
     movements: Balances
     balances: Balances
 
@@ -30,26 +34,51 @@ def forecast(
     selection: Selection, bases: Sequence[str], chart: Chart, periods: Sequence[Ahead], notes: list[str]
 ) -> Table:
     """Programs get a column for each period, and rows keyed by basis and line."""
-    span, context = f"{long_date(selection.end)} to {long_date(periods[-1].end)}", selection.context
-    columns = [Column(str(each.end), long_date(each.end)) for each in periods]
-    statements, rows, equity, income = [], [], {}, {}
+    span, context = f"{long_date(periods[0].period.start)} to {long_date(periods[-1].period.end)}", selection.context
+
+    def columns(shown: Sequence[Ahead]) -> list[Column]:
+        return [Column(str(each.period.end), f"{each.period.end:%b %Y}") for each in shown]
+
+    def statements(name: str, shown: Sequence[Ahead]) -> list[Table]:
+        held, moved, dated = {}, {}, columns(shown)
+        for column, each in zip(dated, shown, strict=True):
+            held[column.key] = position_lines(by_account(each.balances, name, selection.portfolio), chart)
+            moved[column.key] = result_lines(by_account(each.movements, name, selection.portfolio), chart)
+        own = {"balance sheet": balance_sheet_rows(held, dated), "income": income_statement_rows(moved, dated)}
+        return [
+            Table(f"{selection.bases[name].title}: {label}", span, context, [LINE, LABEL, *dated], rows)
+            for label, rows in own.items()
+        ]
+
+    rows, equity, income = [], {}, {}
     for name in bases:
-        title = selection.bases[name].title
-        held = {str(each.end): by_account(each.balances, name, selection.portfolio) for each in periods}
-        moved = {str(each.end): by_account(each.movements, name, selection.portfolio) for each in periods}
-        equity[name] = [net_assets(each, chart) for each in held.values()]
-        income[name] = [net_income(each, chart) for each in moved.values()]
-        for label, own in (
-            (
-                "balance sheet",
-                balance_sheet_rows({key: position_lines(each, chart) for key, each in held.items()}, columns),
-            ),
-            ("income", income_statement_rows({key: result_lines(each, chart) for key, each in moved.items()}, columns)),
-        ):
-            statements.append(Table(f"{title}: {label}", span, context, [LINE, LABEL, *columns], own))
-            rows += [Row("", {"label": statements[-1].title}, Role.PART), *prefixed(f"{name}:", own)]
+        equity[name] = [net_assets(by_account(each.balances, name, selection.portfolio), chart) for each in periods]
+        income[name] = [net_income(by_account(each.movements, name, selection.portfolio), chart) for each in periods]
+        for statement in statements(name, periods):
+            rows += [Row("", {"label": statement.title}, Role.PART), *prefixed(f"{name}:", statement.rows)]
     by_basis = [LINE, LABEL, *(Column(name, selection.bases[name].title) for name in bases)]
-    summary = over_time(Table("Forecast", span, context, by_basis, []), [each.end for each in periods], equity, income)
+    ends = [each.period.end for each in periods]
+    summary = over_time(Table("Forecast", span, context, by_basis, []), ends, equity, income)
     balances, earnings = summary.sections
-    page = replace(earnings, title="Forecast of net income", notes=notes, sections=[balances, *statements])
-    return Table("Forecast", span, context, [LINE, LABEL, *columns], rows, notes, summary.charts[::-1], page)
+    shown = _by_year(periods) if len(periods) > _MOST_COLUMNS else periods
+    by_year = ["The statements here are by year. A workbook or a CSV has every period."] * (len(shown) < len(periods))
+    page = replace(
+        earnings,
+        title="Forecast",
+        # The charts come between the report's title and this table, so it needs a title of its own.
+        rows=[Row("", {"label": earnings.title}, Role.PART), *earnings.rows],
+        notes=[*notes, *by_year],
+        sections=[balances, *(each for name in bases for each in statements(name, shown))],
+    )
+    return Table("Forecast", span, context, [LINE, LABEL, *columns(periods)], rows, notes, summary.charts[::-1], page)
+
+
+def _by_year(periods: Sequence[Ahead]) -> list[Ahead]:
+    years: list[Ahead] = []
+    moved: Balances = Counter()
+    for each in periods:
+        moved.update(each.movements)
+        if each.period.ends_year or each is periods[-1]:
+            years.append(each._replace(movements=moved))
+            moved = Counter()
+    return years

@@ -1,6 +1,5 @@
 """`fairbook forecast`: closing the periods ahead on expected experience, without writing them."""
 
-import math
 from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import Any, NamedTuple
@@ -11,7 +10,7 @@ from fairbook.closing.run import open_periods
 from fairbook.errors import ReportError
 from fairbook.inputs.folder import Folder
 from fairbook.studies.closed import Closed
-from fairbook.studies.shock import held_note
+from fairbook.studies.shock import is_number, scenario_notes
 from fairbook_ledger.periods import DAY, MONTHS_IN, Calendar
 from fairbook_ledger.records import EVERY_BASIS, Entry, debit_and_credit, summed
 from fairbook_reports.forecast import Ahead, forecast
@@ -43,12 +42,12 @@ class Outlook(NamedTuple):
     cash_rate: float
 
     def check(self) -> None:
-        if self.rates not in _RATES:
+        if not isinstance(self.rates, str) or self.rates not in _RATES:
             raise ReportError(f"The rates of a forecast are one of: {', '.join(_RATES)}.")
         if self.frequency not in (None, *MONTHS_IN):
             raise ReportError(f"The frequency is one of: {', '.join(MONTHS_IN)}.")
-        if not all(math.isfinite(each) and -50 <= each <= 100 for each in (self.growth, self.cash_rate)):
-            raise ReportError("The growth and the cash rate are in percent, from -50 to 100.")
+        if not all(is_number(each, -50, 100) for each in (self.growth, self.cash_rate)):
+            raise ReportError("The growth and the cash rate are numbers in percent, from -50 to 100.")
         if self.growth and self.rates == "given":
             raise ReportError(
                 "With given rates, the indexes and share prices are those of market/. Leave out the growth."
@@ -58,18 +57,19 @@ class Outlook(NamedTuple):
 def forecast_report(closed: Closed, bases: Sequence[str], outlook: Outlook) -> Table:
     outlook.check()
     day, settings = closed.selection.end, closed.folder.settings
+    growth, cash_rate = float(outlook.growth), float(outlook.cash_rate)
     if outlook.through is None or outlook.through <= day:
         raise ReportError(f"A forecast runs to a day after {day}. To start earlier, give a closed date.")
     calendar = Calendar(day + DAY, outlook.frequency or settings.frequency, settings.year_end_month)
     if len(periods := open_periods(calendar, [day], outlook.through)) > MOST_PERIODS:
         raise ReportError(f"That is {len(periods):,} periods, and a forecast takes {MOST_PERIODS}. Use longer ones.")
     scenario = Scenario(
-        closed.valuation.date, outlook.rates, growth=outlook.growth / 100, indexes=closed.indexes, units=_units(closed)
+        closed.valuation.date, outlook.rates, growth=growth / 100, indexes=closed.indexes, units=_units(closed)
     )
     folder, state, ahead = _planned(closed, scenario), closed.state, []
     for period in periods:
         draft = Draft(folder, period, state, scenario)
-        draft.post(list(_interest_on_cash(draft, outlook.cash_rate / 100)))
+        draft.post(list(_interest_on_cash(draft, cash_rate / 100)))
         try:
             work_out(draft)
         except Faulty:
@@ -78,13 +78,14 @@ def forecast_report(closed: Closed, bases: Sequence[str], outlook: Outlook) -> T
         moved = summed(
             (each for each in draft.entries if each.source != "year-end"), (each.name for each in draft.bases)
         )
-        ahead.append(Ahead(period.end, moved, state.balances))
+        ahead.append(Ahead(period, moved, state.balances))
+    trend = f"{'rise' if growth > 0 else 'fall'} by {abs(growth):g}% a year" if growth else "stay level"
     notes = [
         f"Experience is as expected. {_RATES[outlook.rates]}"
-        + (f" Indexes and shares rise by {outlook.growth:g}% a year." if scenario.supposes_market else "")
-        + f" Nothing is reinvested, and cash earns {outlook.cash_rate:g}%.",
+        + f" Indexes and shares {trend}." * scenario.supposes_market
+        + f" Nothing is reinvested, and cash earns {f'{cash_rate:g}% a year' if cash_rate else 'nothing'}.",
         "Positions, trades, entries and changes that the files date later are taken as the plan.",
-        *held_note(closed, scenario.held),
+        *scenario_notes(closed, [scenario]),
         *(
             f"The period of the acquisition {each.name} has the results of the predecessor and the successor together."
             for each in settings.booked_acquisitions

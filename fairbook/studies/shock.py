@@ -1,9 +1,10 @@
 """`fairbook shock`: a period of no length after a close, on a market that has moved."""
 
-import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
+from numbers import Real
 from typing import Any
 
 from fairbook.closing.draft import Draft, Faulty, tax_entries
@@ -36,22 +37,23 @@ class Moves:
     mortality: float | None = None
     lapses: float | None = None
 
-    def _each(self) -> list[tuple[str, str, float]]:
+    def _each(self) -> list[tuple[str, str | None, float]]:
         """Each move that is given, with any tenor."""
-        return [
-            (name, tenor, move)
-            for name, given in vars(self).items()
-            for tenor, move in (given.items() if isinstance(given, Mapping) else [("", given)])
-            if move is not None
-        ]
+        found: list[tuple[str, str | None, float]] = []
+        for name, given in vars(self).items():
+            if name == "rates" and isinstance(given, Mapping) and given:
+                found += [(name, str(tenor), _size(name, move)) for tenor, move in given.items()]
+            elif given is not None:
+                found.append((name, None, _size(name, given)))
+        return found
 
     @property
     def label(self) -> str:
-        def described(name: str, tenor: str, move: float) -> str:
+        def described(name: str, tenor: str | None, move: float) -> str:
             size = f"{move:+g}".replace("-", "−")
             if name in _IN_PERCENT:
                 return f"{_IN_PERCENT[name]} {size}%"
-            return f"{tenor} {_IN_POINTS[name]} {size} point{'s' * (abs(move) != 1)}".strip()
+            return f"{tenor or ''} {_IN_POINTS[name]} {size} point{'s' * (abs(move) != 1)}".strip()
 
         text = ", ".join(described(*each) for each in self._each())
         return text[:1].upper() + text[1:]
@@ -59,18 +61,28 @@ class Moves:
     def scenario(self, closed: Closed) -> Scenario:
         by_tenor: dict[float, float] = {}
         for name, tenor, move in self._each():
-            low, high = (-100, 1000) if name in _IN_PERCENT else (-(most := _MOST_POINTS.get(name, 20)), most)
-            if not (math.isfinite(move) and low <= move <= high):
-                unit = "percent" if name in _IN_PERCENT else "percentage points, not basis points,"
-                raise ReportError(f"A move of {name} is in {unit} from {low} to {high}. It cannot be {move:g}.")
             if name == "rates":
-                if (length := Tenor.parse(tenor or "1Y")) is None or length.length in by_tenor:
+                if (length := Tenor.parse("1Y" if tenor is None else tenor)) is None or length.length in by_tenor:
                     raise ReportError(f"{tenor} is no tenor, or is given twice. Write one as 6M or 10Y.")
                 by_tenor[length.length] = move / 100
         size = Counter({name: move / 100 for name, _, move in self._each()})
         added = {"spread": size["spreads"], "own_credit": size["own_credit"], "volatility": size["volatility"]}
         changes: dict[str, Any] = {name: size[name] for name in _IN_PERCENT}
         return Scenario(closed.valuation.date, None, tuple(by_tenor.items()), added, indexes=closed.indexes, **changes)
+
+
+def is_number(given: object, low: float, high: float) -> bool:
+    return isinstance(given, Real | Decimal) and not isinstance(given, bool) and low <= float(given) <= high
+
+
+def _size(name: str, move: Any) -> float:
+    low, high = (-100, 1000) if name in _IN_PERCENT else (-(most := _MOST_POINTS.get(name, 20)), most)
+    if not is_number(move, low, high):
+        unit = "percent," if name in _IN_PERCENT else "percentage points, not basis points,"
+        raise ReportError(
+            f"A move of {name.replace('_', ' ')} is a number in {unit} from {low} to {high}. It cannot be {move!r}."
+        )
+    return float(move)
 
 
 STANDARD = {
@@ -99,7 +111,7 @@ def shock_report(closed: Closed, bases: Sequence[str], moves: Moves) -> Table:
         closed.selection,
         {key: effects[key] for key in asked},
         values,
-        _notes(closed, [scenarios[key] for key in asked]),
+        _notes(closed, bases, moves, [scenarios[key] for key in asked]),
     )
 
 
@@ -141,23 +153,38 @@ def _fair_values(closed: Closed, groups: list[Group]) -> dict[str, int | None]:
     return values
 
 
-def held_note(closed: Closed, held: set[str]) -> list[str]:
+def _naming(closed: Closed, text: str, positions: Collection[str]) -> list[str]:
+    """A note, if the report covers any of the positions."""
     names = sorted(
         position
         for each in closed.folder.inputs.instruments.values()
         for position, portfolio in zip(each.rows.position.tolist(), each.rows.portfolio.tolist(), strict=True)
-        if position in held and closed.selection.covers(portfolio)
+        if position in positions and closed.selection.covers(portfolio)
     )
     more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+    return [f"{text}: {', '.join(names[:_MOST_NAMED])}{more}."] * bool(names)
+
+
+def scenario_notes(closed: Closed, scenarios: Sequence[Scenario]) -> list[str]:
+    held, failed = set.intersection(*(each.held for each in scenarios)), set.union(*(each.failed for each in scenarios))
+    when = " under one move or more" * (len(scenarios) > 1)
     return [
-        f"Held at their quoted or supplied values, for want of a model: {', '.join(names[:_MOST_NAMED])}{more}."
-    ] * bool(names)
+        *_naming(closed, "Held at their quoted or supplied values, for want of a model", held),
+        *_naming(closed, f"These hedges fail their test{when}, and hedge accounting stops", failed),
+    ]
 
 
-def _notes(closed: Closed, scenarios: list[Scenario]) -> list[str]:
-    notes = held_note(closed, set.intersection(*(each.held for each in scenarios)))
-    if any(len(each.rates) > 1 for each in scenarios):
+def _notes(closed: Closed, bases: Sequence[str], moves: Moves, scenarios: list[Scenario]) -> list[str]:
+    notes, day = scenario_notes(closed, scenarios), closed.valuation.date
+    if isinstance(moves.rates, Mapping):
         notes.append(
-            "A move by tenor is taken at each curve's own tenors, so a curve with few has little of its shape."
+            "A move by tenor is a straight line between the tenors given and level beyond them, so one tenor alone "
+            "moves the whole curve. It is taken at each curve's own tenors, so one with few has little of its shape."
         )
+    if any(each.mortality or each.lapses for each in scenarios):
+        blocks = closed.folder.inputs.instruments["projected"]
+        in_force = set(blocks.rows.position[(blocks.begins <= day) & (blocks.ends > day)].tolist())
+        notes += _naming(closed, "Mortality and lapses do not move the cash flows that are given for", in_force)
+    if any(by_account(closed.state.balances, name, closed.selection.portfolio).get("goodwill") for name in bases):
+        notes.append("Goodwill is not tested again.")
     return notes

@@ -99,21 +99,24 @@ class ContractBlock(Instrument):
         return self.cohort(batch, self.histories[self.cohort_of[batch[0]]])
 
     def measure(self, chosen: Ints, valuation: Valuation) -> Measures:
-        parts, scenario = list(self.cohorts_under(chosen, valuation)), valuation.market.scenario
-        if scenario:
-            parts = [(own, name, cohort.under(scenario, valuation)) for own, name, cohort in parts]
+        parts = self.cohorts_under(chosen, valuation)
         return Measures.joined(
             [replace(self._measure(cohort, name, valuation), owner=own) for own, name, cohort in parts]
         )
 
     def cohorts_under(self, batch: Ints, valuation: Valuation) -> Iterator[tuple[Ints, str, Cohort]]:
         """A batch's cohorts, each with its places in the batch and its class. Acquired contracts stand apart."""
+
+        def supposed(cohort: Cohort) -> Cohort:
+            return cohort.under(scenario, valuation) if (scenario := valuation.market.scenario) else cohort
+
         product, purchase = self.histories[self.cohort_of[batch[0]]].versions[0], valuation.purchase
         bought = self.begins[batch] <= (purchase.date if purchase and not product.fair_value_option else EARLIEST - 1)
         if len(own := np.flatnonzero(~bought)):
-            yield own, self.position_class(product), self.cohort_for(batch[own])
+            yield own, self.position_class(product), supposed(self.cohort_for(batch[own]))
         if purchase and len(own := np.flatnonzero(bought)):
-            yield own, f"{self.position_class(product)}/acquired", purchase.acquire(self.cohort_for(batch[own]))
+            acquired = purchase.acquire(self.cohort_for(batch[own]))
+            yield own, f"{self.position_class(product)}/acquired", supposed(acquired)
 
     def _measure(self, cohort: Cohort, position_class: str, valuation: Valuation) -> Measures:
         cohort.check(valuation)

@@ -165,7 +165,8 @@ class IndexedAnnuities(Lives):
         if np.isnan(supplied).all():
             return supplied
         each = supplied / np.maximum(self.unshocked._lives(then, then).in_force[-1], 1e-12)
-        if scenario and len(own := np.flatnonzero(~np.isnan(each) & (view.market >= scenario.date))):
+        running = ~np.isnan(each) & (self.ends > view.market)
+        if scenario and len(own := np.flatnonzero(running & (view.market >= scenario.date))):
             loose, left = valuation.if_available(), scenario.share_left(view.market, self.maturity)[own]
             before, now = (
                 self.option_model(own, then, then, loose.unshocked()),

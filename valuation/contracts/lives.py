@@ -3,7 +3,7 @@
 import zlib
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
@@ -71,6 +71,8 @@ class Lives(FairValued):
     term_months: Ints
     exits: Nested[Exits]
     step_months: int
+    forecast_from: np.datetime64 | None = field(default=None, kw_only=True)
+    """After this day its exits are those expected, which wait for the end of their step."""
 
     @cached_property
     def steps(self) -> Steps:
@@ -141,6 +143,9 @@ class Lives(FairValued):
         done, part = self.steps.place(known)
         ahead = np.where(self.steps.number[:-1] >= done, np.broadcast_to(rates, self.steps.running.shape), 0)
         if self.actual and all_year:
+            if self.forecast_from is not None:
+                reported, part = self.steps.place(np.minimum(known, np.maximum(self.issued, self.forecast_from)))
+                part = part * (reported == done)
             begun = np.flatnonzero(part > 0)
             ahead[done[begun], begun] = 1 - (1 - ahead[done[begun], begun]) ** (1 - part[begun])
         return ahead
@@ -176,7 +181,7 @@ class Lives(FairValued):
         }
         exits = with_expected(self.exits, dates, (dates > known) & (dates <= on), expected)
         self.memory.clear()
-        return replace(self, exits=exits)
+        return replace(self, exits=exits, forecast_from=scenario.date)
 
     def withdrawals_ahead(self, known: Dates, assumed: Dates, valuation: Valuation) -> Floats | float:
         """For one policy, at the end of each step."""

@@ -38,7 +38,7 @@ def balance(cohort: Cohort, measure: str, on: Dates, valuation: Valuation) -> Ba
     view, scenario = view_at(cohort, measure, on, valuation), valuation.market.supposed
     supplied, level = _supplied(cohort, measure, scenario.observed_on(on) if scenario else on, valuation)
     model = cohort.value(measure, view, valuation).amount
-    if scenario and len(own := np.flatnonzero(~np.isnan(supplied) & (on >= scenario.date))):
+    if scenario and len(own := np.flatnonzero(live & ~np.isnan(supplied) & (on >= scenario.date))):
         given, plain, then = (
             cohort.unshocked[own],
             valuation.unshocked().if_available(),

@@ -64,6 +64,8 @@ class Lock(NamedTuple):
     """1 for those contracts, and 0 for the others."""
     for_benefits: Floats
     for_acquisition: Floats
+    before_shock: bool = False
+    """A shock leaves alone what was locked in on its own day."""
 
 
 @dataclass(frozen=True)
@@ -146,7 +148,7 @@ class TermLife(Lives):
     def _locked_in(self, view: View, flows: Any) -> Value:
         paid = received = loading = present = np.zeros(self.steps.dates.shape)
         for lock in self._locks(view.assumed):
-            own = flows(self.one_policy(view.known, lock.assumed, False)[0], lock)
+            own = flows(self._as_locked(lock).one_policy(view.known, lock.assumed, False)[0], lock)
             count, factors = self.in_force(view.known) * lock.holds, self._accumulation(lock.assumed, view.on)
             paid, received, loading = (
                 paid + count * own.paid,
@@ -155,6 +157,9 @@ class TermLife(Lives):
             )
             present = present + count * (own.paid + own.loading - own.received) * factors
         return discounted(Projection(self.steps.dates, paid, received, loading), view, lambda: present)
+
+    def _as_locked(self, lock: Lock) -> "TermLife":
+        return self.unshocked if lock.before_shock else self
 
     def _locks(self, assumed: Dates) -> list[Lock]:
         return self._locks_under(self._versions_by(assumed))
@@ -182,15 +187,16 @@ class TermLife(Lives):
 
         It fails if its reserve less DAC is below its gross premium value. DAC goes first, and then the reserve rises.
         """
-        if versions <= self._versions_by(self.first_lock.assumed):
+        if self.before_shock is not None and versions == len(self.history.dates):
+            locks = [lock._replace(before_shock=True) for lock in self.unshocked._locks_under(versions - 1)]
+        elif versions <= self._versions_by(self.first_lock.assumed):
             return [self.first_lock]
-        locks, day = (
-            self._locks_under(versions - 1),
-            np.full(len(self), np.datetime64(self.history.dates[versions - 1])),
-        )
+        else:
+            locks = self._locks_under(versions - 1)
+        day = np.full(len(self), np.datetime64(self.history.dates[versions - 1]))
         reserve, dac = np.zeros(len(self)), np.zeros(len(self))
         for lock in locks:
-            benefits, premiums = self.present_values(day, lock.assumed)
+            benefits, premiums = self._as_locked(lock).present_values(day, lock.assumed)
             reserve += lock.holds * (benefits - lock.for_benefits * premiums)
             dac += lock.holds * lock.for_acquisition * premiums
         benefits, premiums = self.present_values(day, day)

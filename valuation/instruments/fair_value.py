@@ -43,7 +43,9 @@ def _supposed(security: Security, held: Floats, on: Dates, valuation: Valuation)
     amount[own], level[own], source[own], _ = _observed(security[own], units, then[own], loose)
     amount[own] *= held[own] / units
     if not security.has_model:
-        scenario.held.update(() if scenario.equities or scenario.growth else positions.tolist())
+        scenario.held.update(() if scenario.equities or scenario.ahead else positions.tolist())
+        # A lot that is bought after a planned split is of new shares, and the quote is for the old.
+        amount *= security.quoted_quantity(np.maximum(security.purchased, then), then) / security.outstanding(then)
         return amount * scenario.grown(scenario.equities, on), level, source
     if len(own := np.flatnonzero(~np.isnan(amount))):
         lots, value, left = security[own], amount[own], scenario.share_left(on[own], security.ends[own])

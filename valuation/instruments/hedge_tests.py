@@ -38,21 +38,32 @@ def run_tests(hedges: Hedges, applies: Bools, valuation: Valuation) -> Outcome:
         return np.zeros(count, dtype=np.int64)
 
     outcome = Outcome(start.copy(), zeros(), zeros(), zeros() > 0, np.full(count, NO_DATE), zeros(), zeros())
+    scenario = valuation.market.scenario
     for closing_date in valuation.closing_dates:
         on = np.minimum(closing_date, stops)
-        due = np.flatnonzero(applies & ~outcome.failed & (on > outcome.effective_through))
+        # A shock comes after the day's designations, so it tests those too.
+        shocked = scenario is not None and not scenario.ahead and closing_date == scenario.date
+        new = shocked & (start == closing_date) & (stops > start) & np.isnat(outcome.tested_on)
+        due = np.flatnonzero(applies & ~outcome.failed & ((on > outcome.effective_through) | new))
         if not len(due):
             continue
         on = on[due]
         swap, item = _changes(hedges, due, on, valuation)
-        offset, size = -100 * swap * np.sign(item), np.abs(item)
-        passes = np.where(item == 0, swap == 0, (offset >= LOWEST_OFFSET * size) & (offset <= HIGHEST_OFFSET * size))
+        passes = _offsets(swap, item)
+        if scenario and not passes.all():
+            passed = _offsets(*_changes(hedges, due, on, valuation.unshocked())) if shocked else on > scenario.date
+            scenario.failed.update(hedges.terms.position[due[passed & ~passes]].tolist())
         outcome.tested_on[due], outcome.tested_swap_change[due], outcome.tested_item_change[due] = on, swap, item
         outcome.failed[due] = ~passes
-        passed = due[passes]
-        outcome.effective_through[passed] = on[passes]
-        outcome.swap_change[passed], outcome.item_change[passed] = swap[passes], item[passes]
+        effective = due[passes]
+        outcome.effective_through[effective] = on[passes]
+        outcome.swap_change[effective], outcome.item_change[effective] = swap[passes], item[passes]
     return outcome
+
+
+def _offsets(swap: Ints, item: Ints) -> Bools:
+    offset, size = -100 * swap * np.sign(item), np.abs(item)
+    return np.where(item == 0, swap == 0, (offset >= LOWEST_OFFSET * size) & (offset <= HIGHEST_OFFSET * size))
 
 
 def _changes(hedges: Hedges, due: Ints, on: Dates, valuation: Valuation) -> tuple[Ints, Ints]:
@@ -87,7 +98,7 @@ def hypothetical_swap(hedges: Hedges, valuation: Valuation) -> Swaps:
         floating_day_count=item.lots.day_count,
     )
     unpriced = replace(swap, lots=terms, ends=maturity)
-    annuity, floating = (unpriced.leg_value(leg, start, valuation) for _, leg in unpriced.legs)
+    annuity, floating = (unpriced.leg_value(leg, start, valuation.unshocked()) for _, leg in unpriced.legs)
     return replace(unpriced, lots=replace(terms, fixed_rate=floating / np.where(annuity > 0, annuity, np.nan)))
 
 
@@ -105,7 +116,7 @@ def hedged_until(hedges: Hedges) -> Dates:
 def _swap_change(hedges: Hedges, on: Dates, valuation: Valuation) -> Floats:
     swap = hedges.swap
 
-    def price(dates: Dates) -> Floats:
+    def price(dates: Dates, valuation: Valuation) -> Floats:
         held, _ = held_on(swap, hedges.swap_trades, dates)
         prices = np.where(dates >= swap.ends, 0, np.nan)
         # On the day of a termination, its price is the value.
@@ -117,7 +128,7 @@ def _swap_change(hedges: Hedges, on: Dates, valuation: Valuation) -> Floats:
         prices[running] = fair_value(swap[running], held[running], dates[running], valuation).amount / held[running]
         return prices
 
-    return hedges.swap_units * (price(on) - price(hedges.terms.start_date))
+    return hedges.swap_units * (price(on, valuation) - price(hedges.terms.start_date, valuation.unshocked()))
 
 
 def _item_change(hedges: Hedges, on: Dates, valuation: Valuation) -> Floats:
@@ -138,7 +149,7 @@ def _benchmark_gain(hedges: Hedges, on: Dates, valuation: Valuation) -> Floats:
 
     So neither its credit nor the passage of time counts as a gain on the benchmark rate.
     """
-    item, start = hedges.item, hedges.terms.start_date
-    spread = item.spread(start, valuation)
-    unchanged = item.amortize(start, item.price_at(spread, start, valuation), on, valuation).price
+    item, start, then = hedges.item, hedges.terms.start_date, valuation.unshocked()
+    spread = item.spread(start, then)
+    unchanged = item.amortize(start, item.price_at(spread, start, then), on, valuation).price
     return item.price_at(spread, on, valuation) - unchanged

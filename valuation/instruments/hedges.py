@@ -110,8 +110,10 @@ def _measure(hedges: Hedges, valuation: Valuation) -> Measures:
     classes, applies = hedges.position_class, running & _applies(hedges, valuation)
     outcome = run_tests(hedges, applies, valuation)
     amounts = {name: np.zeros(len(hedges), dtype=np.int64) for name in _AMOUNTS}
+    # Only a shock gives a hedge a change on its first day.
+    has_passed = (outcome.effective_through > hedges.terms.start_date) | (outcome.item_change != 0)
     for kind, measure in (("fair-value", fair_value_hedge), ("cash-flow", cash_flow_hedge)):
-        own = np.flatnonzero((hedges.terms.type == kind) & (outcome.effective_through > hedges.terms.start_date))
+        own = np.flatnonzero((hedges.terms.type == kind) & has_passed)
         if len(own):
             changes = (outcome.effective_through[own], outcome.swap_change[own], outcome.item_change[own])
             for name, values in measure(hedges[own], *changes, valuation).items():
@@ -141,7 +143,8 @@ def _redesignated(hedges: Hedges, purchase: PurchaseBasis, valuation: Valuation)
     """An acquisition ends every hedge (SFAS 133 Implementation Issue E15). Those still running start again that day."""
     day, terms = np.full(len(hedges), purchase.date), hedges.terms
     earlier = terms.start_date <= day
-    until_then = replace(valuation, closing_dates=valuation.closing_dates[valuation.closing_dates <= purchase.date])
+    closes = valuation.closing_dates[valuation.closing_dates <= purchase.date]
+    until_then = replace(valuation.unshocked(), closing_dates=closes)
     running = ~earlier | (hedges.stops > day)
     running &= ~run_tests(hedges, running & _applies(hedges, valuation), until_then).failed
 

@@ -33,6 +33,8 @@ class Scenario:
     """Those held on the date, of the lots that had a supplied value."""
     held: set[str] = field(default_factory=set)
     """It gathers the positions whose value no model could move."""
+    failed: set[str] = field(default_factory=set)
+    """It gathers the hedges that it makes fail their test."""
 
     @property
     def supposes_market(self) -> bool:

@@ -72,7 +72,8 @@ class Acquired(FairValued):
         """It is tested at each change of assumptions, and what is written off stays so."""
         kept = self.opening_voba
         for day, changed in self.changes() if kept.any() else ():
-            if self.bought[0] < day <= view.assumed.max():
+            is_shock = self.before_shock is not None and day == valuation.date
+            if (is_shock or self.bought[0] < day) and day <= view.assumed.max():
                 on = np.full(len(self), day)
                 left, most = self.remaining(View.at(on), valuation), np.maximum(self.recoverable(on, valuation), 0)
                 kept = np.where(changed, np.minimum(kept, most / np.where(left > 0, left, np.inf)), kept)

@@ -54,6 +54,8 @@ class AcquiredAnnuities(AcquiredLives, DeferredAnnuities):
 
     @remembered
     def _locked(self, valuation: Valuation) -> Locked:
+        if self.before_shock is not None:
+            return self.unshocked._locked(valuation)
         steps, factors = self.steps_ahead(self.bought, self.bought, valuation), self._discount.at_dates[1:]
         released = steps.benefits + steps.charges
         worth, fund = np.cumsum((released * factors)[::-1], axis=0)[::-1], released + steps.in_force * steps.fund
@@ -125,13 +127,12 @@ class AcquiredAnnuities(AcquiredLives, DeferredAnnuities):
     def amortization_ratio(self, known: Dates, assumed: Dates, valuation: Valuation) -> Floats:
         """k = VOBA ÷ PV of the gross profits since the purchase. Above 1 the rest is written off."""
 
-        def lifetime(known: Dates, assumed: Dates) -> Floats:
-            return self.lifetime_profits(
-                known, assumed, self.profit_spread(assumed, valuation), self._discount, valuation
-            )
+        def lifetime(cohort: AcquiredAnnuities, known: Dates, assumed: Dates) -> Floats:
+            spread = cohort.profit_spread(assumed, valuation)
+            return cohort.lifetime_profits(known, assumed, spread, self._discount, valuation)
 
-        voba, expected = self.opening_voba, self.recoverable(self.bought, valuation)
-        profits = expected + (lifetime(known, assumed) - lifetime(self.bought, self.bought))
+        voba, expected = self.opening_voba, self.unshocked.recoverable(self.bought, valuation)
+        profits = expected + (lifetime(self, known, assumed) - lifetime(self.unshocked, self.bought, self.bought))
         return voba / np.where(voba > 0, np.maximum(profits, np.minimum(voba, expected)), 1)
 
     def voba(self, view: View, valuation: Valuation) -> Value:
