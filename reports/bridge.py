@@ -11,7 +11,8 @@ from typing import Any
 
 from fairbook_ledger.accounts import NET_ASSETS, Section, net_assets, net_income
 from fairbook_ledger.records import Group
-from fairbook_reports.selection import NotReportable, Selection, long_date, summed_terms
+from fairbook_reports.render.rounding import rounded_amounts
+from fairbook_reports.selection import UNITS, NotReportable, Selection, long_date, summed_terms
 from fairbook_reports.statements import LABEL, LINE
 from fairbook_reports.table import Column, Role, Row, Table, Waterfall, total
 
@@ -19,7 +20,7 @@ CAUSES = {
     "unrealized_bond": "Unrealized gains on bonds",
     "unrealized_loan": "Unrealized gains on loans",
     "unrealized_equity": "Unrealized gains on equities",
-    "investment_cost": "Cost of investments: impairments, transfers and purchases of the company",
+    "investment_cost": "Cost of investments",
     "derivatives": "Derivatives",
     "hedge_accounting": "Hedge accounting",
     "embedded_derivatives": "Embedded derivatives",
@@ -38,6 +39,20 @@ _COLUMNS = [Column("equity", "Equity"), Column("net_income", "Net income")]
 
 def bridge(start: Selection, end: Selection) -> Table:
     """The two differ only in their basis."""
+    table = bridge_table(start, end)
+    unit = scale * 10**table.context.decimals if (scale := UNITS[start.units]) else 1
+    # The charts stand beside the table, so they show its figures as it rounds them.
+    (shown,) = rounded_amounts([table], unit)
+    charts = [
+        Waterfall(
+            column.heading, [(row.cells["label"], shown[n, column.key] * unit) for n, row in enumerate(table.rows)]
+        )
+        for column in table.columns[2:]
+    ]
+    return replace(table, charts=charts)
+
+
+def bridge_table(start: Selection, end: Selection) -> Table:
     flows, titles = start.first > 0, [each.bases[each.basis].title for each in (start, end)]
     columns = _COLUMNS[: 1 + flows]
     before, after = (
@@ -51,18 +66,14 @@ def bridge(start: Selection, end: Selection) -> Table:
     rows.append(total("to", titles[1], rows, _COLUMNS, Role.TOTAL))
     if any(rows[-1].cells[key] != amount for key, amount in _reported(end).items()):
         raise NotReportable("The bridge does not add up. The ledger was changed from outside, or this is a fault.")
-    charts = [
-        Waterfall(column.heading, [(row.cells["label"].partition(":")[0], row.cells[column.key]) for row in rows])
-        for column in columns
-    ]
     period = start.span if flows else f"As of {long_date(start.end)}"
     notes = ["Each cause is before tax."]
+    if any(after[key]["investment_cost"] != before[key]["investment_cost"] for key in before):
+        notes[0] += " The cost of investments differs by impairments, transfers out of trading, or an acquisition."
     if start.acquisitions() or end.acquisitions():
         notes.append("Net income across an acquisition is that of the predecessor and the successor together.")
     context = replace(start, basis="").context
-    return Table(
-        f"Bridge from {titles[0]} to {titles[1]}", period, context, [LINE, LABEL, *columns], rows, notes, charts
-    )
+    return Table(f"Bridge from {titles[0]} to {titles[1]}", period, context, [LINE, LABEL, *columns], rows, notes)
 
 
 def _reported(selection: Selection) -> dict[str, int]:
@@ -123,5 +134,10 @@ def _income(selection: Selection) -> Counter[str]:
         if entry.source == "subledger":
             income["own_credit" if entry.product else _OF_KIND.get(kind, f"unrealized_{kind}")] += moved[Section.OCI]
         else:
-            income[entry.source] -= moved[Section.REVENUES] + moved[Section.EXPENSES] + moved[Section.TAX]
+            # As in equity, a manual entry's part on the tax balances is tax.
+            tax = sum(line.amount for line in entry.lines if selection.chart[line.account].line in _TAX_LINES)
+            result = -(moved[Section.REVENUES] + moved[Section.EXPENSES] + moved[Section.TAX])
+            tax *= entry.source == "manual" and bool(result)
+            income["tax"] += tax
+            income[entry.source] += result - tax
     return income

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from fairbook_ledger.accounts import PRETAX_INCOME, Chart, Section
-from fairbook_ledger.records import Entry, Line
+from fairbook_ledger.records import EVERY_BASIS, Entry, Line
 from fairbook_reports.selection import Selection
 from fairbook_reports.statements import Figures, for_span
 from fairbook_reports.table import Column, Role, Row, Table, heading, total
@@ -22,6 +22,7 @@ _ADJUSTMENTS = {
     "goodwill_impairment": "Impairment of goodwill",
     "deferred_tax": "Deferred income tax",
     "accrued_interest": "Change in accrued investment income",
+    "accrued_swap_interest": "Change in accrued interest on swaps",
     "current_tax": "Change in current income tax",
     "working_capital": "Change in other assets and liabilities",
 }
@@ -68,7 +69,12 @@ _INVESTED = (
     "equities",
     "loans",
     "derivative_assets",
+    "derivative_liabilities",
 )
+_GAINS = ("realized_gains", "unrealized_gains", "derivative_gains")
+_BETWEEN = "due_between_portfolios"
+# A hedge's other movements only take a derivative's result from one line, or period, to another.
+_OF_HEDGED_ITEM = ("Amortization", "Sales", "Impairments")
 # By the statement line of an income account, or of the asset or liability that a manual entry moves.
 _ADJUSTMENT_OF_LINE = {
     **dict.fromkeys(("realized_gains", "unrealized_gains"), "investment_gains"),
@@ -76,7 +82,7 @@ _ADJUSTMENT_OF_LINE = {
         ("benefits", "reserve_changes", "embedded_derivative_changes", "liability_changes"), "contract_liabilities"
     ),
     **dict.fromkeys(("embedded_derivatives",), "contract_liabilities"),
-    **dict.fromkeys(("investment_income", *_INVESTED), "investment_amortization"),
+    "investment_income": "investment_amortization",
     "commissions": "costs_deferred",
     "current_tax_payable": "current_tax",
 }
@@ -116,7 +122,7 @@ def _flows(entry: Entry, chart: Chart) -> Counter[str]:
         flows["net_income"] -= sum(line.amount for line in income)
         others = [line for line in lines if line not in income and chart[line.account].line != "cash"]
         for name, amount in (
-            _of_manual(others, income, bool(cash), chart) if manual else _of_pair(entry, others, income, cash, chart)
+            _of_manual(entry, others, income, cash, chart) if manual else _of_pair(entry, others, income, cash, chart)
         ):
             flows[name] += amount
     return flows
@@ -125,31 +131,44 @@ def _flows(entry: Entry, chart: Chart) -> Counter[str]:
 def _of_pair(
     entry: Entry, others: list[Line], income: list[Line], cash: int, chart: Chart
 ) -> Iterator[tuple[str, int]]:
+    kind = entry.subject.partition("/")[0]
     of_contract = entry.movement.lower() if entry.product and entry.movement in ("Deposits", "Payouts") else None
-    if flow := of_contract or _FLOW_OF_MOVEMENT.get((entry.subject.partition("/")[0], entry.movement)):
+    if flow := of_contract or _FLOW_OF_MOVEMENT.get((kind, entry.movement)):
         yield flow, cash
         cash = 0
     if entry.movement in ("Interest earned", "Interest received", "Accrued interest bought"):
-        yield "accrued_interest", cash + sum(line.amount for line in income)
+        yield (
+            "accrued_swap_interest" if kind == "swap" else "accrued_interest",
+            cash + sum(line.amount for line in income),
+        )
+    elif kind == "hedge" and entry.movement not in _OF_HEDGED_ITEM:
+        yield "derivative_gains", sum(line.amount for line in income)
     elif others or not cash:
         yield from ((_adjustment(chart[line.account].line), line.amount) for line in income)
 
 
-def _of_manual(others: list[Line], income: list[Line], with_cash: bool, chart: Chart) -> Iterator[tuple[str, int]]:
-    """An entry that moves no cash only adjusts income, by way of the balances that it moves."""
-    for line in others if with_cash or income else ():
+def _of_manual(
+    entry: Entry, others: list[Line], income: list[Line], cash: int, chart: Chart
+) -> Iterator[tuple[str, int]]:
+    """An entry that moves no cash only adjusts income, by way of the balances that it moves.
+
+    What one portfolio pays for another counts as the other's cash, so that the company's transfers come to nothing.
+    """
+    between = [line for line in others if line.account == _BETWEEN and entry.basis == EVERY_BASIS]
+    yield from (("between_portfolios", -line.amount) for line in between)
+    others, cash = [line for line in others if line not in between], cash + sum(line.amount for line in between)
+    invested = any(chart[line.account].line in _INVESTED for line in others)
+    on_investments = "manual_investments" if cash else "investment_amortization"
+    for line in others if cash or income else ():
         account = chart[line.account]
-        if with_cash and account.line in _INVESTED:
-            yield "manual_investments", -line.amount
-        elif with_cash and (account.section is Section.EQUITY or account.line == "debt"):
+        if account.line in _INVESTED:
+            yield on_investments, -line.amount
+        elif cash and (account.section is Section.EQUITY or account.line == "debt"):
             yield {"debt": "debt", "retained_earnings": "dividends"}.get(account.line, "capital"), -line.amount
-        elif with_cash and account.key == "due_between_portfolios":
-            yield "between_portfolios", -line.amount
         else:
             yield _adjustment(account.line), -line.amount
-    if with_cash and any(chart[line.account].line in _INVESTED for line in others):
-        for line in (each for each in income if chart[each.account].line == "realized_gains"):
-            yield from (("manual_investments", -line.amount), ("investment_gains", line.amount))
+    for line in (each for each in income if invested and chart[each.account].line in _GAINS):
+        yield from ((on_investments, -line.amount), (_adjustment(chart[line.account].line), line.amount))
 
 
 def _adjustment(line: str) -> str:

@@ -112,7 +112,8 @@ def _shown(selection: Selection) -> tuple[Counter[str], Counter[str]]:
     in_income: Counter[str] = Counter()
     in_oci: Counter[str] = Counter()
     for entry in selection.entries("subledger", "shadow"):
-        owed = bool(entry.product) or entry.source == "shadow" or entry.subject.endswith("funding-agreement")
+        # A cash flow hedge defers the swap's own gain, so that stays with the assets whatever the item is.
+        owed = bool(entry.product) or entry.source == "shadow" or entry.subject == "hedge/fair-value/funding-agreement"
         if entry.subject.startswith("hedge/"):
             part = "income" if entry.movement in ("Swap interest", "Amortization") else "unrealized"
         else:

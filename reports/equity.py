@@ -88,7 +88,8 @@ def _step(entry: Entry, account: str, section: Section, line: str) -> str:
 def aoci(selection: Selection) -> Table:
     chart, moved = selection.flows().chart, Counter[tuple[str, str]]()
     for key, amount in selection.opening_balances().items():
-        if chart[key].line == "aoci":
+        # Within a year, its OCI so far is still in the accounts that the year end will close.
+        if chart[chart[key].closes_to or key].line == "aoci":
             moved["opening", chart[key].defers] -= amount
     for entry in selection.entries():
         for line in entry.lines if entry.source != "year-end" else ():

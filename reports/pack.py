@@ -5,18 +5,25 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from fairbook_ledger.accounts import LINES, Section
 from fairbook_reports.cash_flows import cash_flows
 from fairbook_reports.equity import changes_in_equity
 from fairbook_reports.notes.contents import NOTES, Compared, Exhibit
 from fairbook_reports.notes.policies import policy_text
 from fairbook_reports.selection import Selection
 from fairbook_reports.statements import balance_sheet, income_statement
-from fairbook_reports.table import Column, Context, Kind, Role, Row, Table, Tie
+from fairbook_reports.table import Column, Context, Kind, Role, Row, Table, Tie, prefixed
 from fairbook_reports.tie_outs import TieOuts
 
 _NOTE = Column("note", "Note", Kind.TEXT, exported=False, optional=True)
-# A note that ties to a total explains the lines that make it up.
-_EXPLAINS = {"income_tax": ("current_tax", "deferred_tax"), "pretax_income": (), "net_income": (), "total_equity": ()}
+# A note that ties to a total explains the lines that make it up, and a rollforward those that move its balance.
+_EXPLAINS = {
+    "income_tax": ("current_tax", "deferred_tax"),
+    "dac": ("dac", "dac_amortization"),
+    "voba": ("voba", "voba_amortization"),
+    "aoci": ("aoci", *LINES[Section.OCI]),
+    **dict.fromkeys(("pretax_income", "net_income", "total_equity"), ()),
+}
 
 
 class Text(NamedTuple):
@@ -47,23 +54,10 @@ class Pack(NamedTuple):
 
 def pack(selection: Selection, texts: Mapping[str, Text], sensitivities: Sequence[Table], remark: str) -> Pack:
     """`remark` stands in for sensitivities that were not worked out."""
-    sheet, income = balance_sheet(selection.flows()), income_statement(selection)
-    proofs, notes, references = TieOuts(selection), list[Note](), defaultdict(list)
-    statements = [
-        proofs.prove("Statements", replace(table, ties=ties), selection)
-        for table, ties in (
-            (sheet, [Tie("total_assets", "amount", {"total_liabilities_and_equity": 1})]),
-            (income, []),
-            (
-                changes_in_equity(selection),
-                [Tie("opening", "total", {"total_equity": 1}, True), Tie("closing", "total", {"total_equity": 1})],
-            ),
-            (
-                cash_flows(selection),
-                [Tie("net_income", "amount", {"net_income": 1}), Tie("closing_cash", "amount", {"cash": 1})],
-            ),
-        )
-    ]
+    proofs, notes, references = TieOuts(selection.flows()), list[Note](), defaultdict(list)
+    statements = _statements(selection, proofs)
+    if earlier := selection.comparative_span():
+        _statements(earlier, proofs)
     written = {"policies": policy_text(selection), "sensitivities": [remark] * bool(remark)}
     own_notes: dict[str, tuple[str, list[Exhibit]]] = {
         key: (text.title, []) for key, text in texts.items() if key not in (*NOTES, "introduction")
@@ -85,6 +79,19 @@ def pack(selection: Selection, texts: Mapping[str, Text], sensitivities: Sequenc
     shown = [each.on_page or each for each in statements]
     shown[:2] = [_referring(each, references) for each in shown[:2]]
     return Pack(selection.context, selection.span, texts.get("introduction"), shown, notes, proofs.table())
+
+
+def _statements(selection: Selection, proofs: TieOuts) -> list[Table]:
+    equity = {"total_equity": 1}
+    return [
+        proofs.prove("Statements", replace(statement(selection), ties=ties), selection)
+        for statement, ties in (
+            (balance_sheet, [Tie("total_assets", "amount", {"total_liabilities_and_equity": 1})]),
+            (income_statement, []),
+            (changes_in_equity, [Tie("opening", "total", equity, opening=True), Tie("closing", "total", equity)]),
+            (cash_flows, [Tie("net_income", "amount", {"net_income": 1}), Tie("closing_cash", "amount", {"cash": 1})]),
+        )
+    ]
 
 
 def _tables(exhibit: Exhibit, selection: Selection, proofs: TieOuts, section: str) -> Iterator[Table]:
@@ -130,17 +137,20 @@ def _side_by_side(now: Table, then: Table) -> Table:
         for row, other in zip(now.rows, then.rows, strict=True)
     ]
     columns = [*now.columns[:2], *named(now, ""), *named(then, "comparative_")]
-    return replace(now, period="", columns=columns, rows=rows)
+    return replace(now, period="", columns=columns, rows=rows, notes=list(dict.fromkeys([*now.notes, *then.notes])))
 
 
 def _turned(table: Table) -> Table:
-    """Its rows become its columns."""
-    columns = [Column(row.key, row.cells["label"], parts=row.parts, optional=not row.parts) for row in table.rows]
+    """Its rows become its columns, under keys that no product's name can confuse with the label's."""
+    products = prefixed("of_", table.rows)
+    columns = [
+        Column(row.key, _capitalized(row.cells["label"]), parts=row.parts, optional=not row.parts) for row in products
+    ]
     rows = [
         Row(
             step.key,
             {"label": f"Balance at {step.heading}" if step.key in ("opening", "closing") else step.heading}
-            | {row.key: row.cells[step.key] for row in table.rows},
+            | {row.key: row.cells[step.key] for row in products},
             Role.TOTAL if step.parts else Role.LINE,
             step.parts,
         )
@@ -148,6 +158,10 @@ def _turned(table: Table) -> Table:
     ]
     first = [replace(table.columns[0], key=""), replace(table.columns[1], heading="")]
     return replace(table, columns=[*first, *columns], rows=rows)
+
+
+def _capitalized(name: str) -> str:
+    return name.capitalize() if name.islower() else name
 
 
 def _referring(statement: Table, references: Mapping[str, list[str]]) -> Table:

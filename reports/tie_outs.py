@@ -1,8 +1,11 @@
 """Proving each figure of the notes against the statement line that it explains."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
+from itertools import product
 
 from fairbook_ledger.accounts import NET_ASSETS, SECTION_OF_LINE
 from fairbook_reports.selection import NotReportable, Selection
@@ -16,6 +19,26 @@ _COLUMNS = [
     Column("against", "Ties to", Kind.TEXT),
     Column("in_statement", "Amount"),
 ]
+_PARTIAL = "This covers the positions. The statements also have amounts that were entered by hand."
+
+
+def _failure(section: str, table: Table, what: str, amount: int, against: str, expected: int) -> NotReportable:
+    return NotReportable(
+        f"The pack does not tie out, and was not written. {section}, {table.period}: {what} is {amount} minor units, "
+        f"and {against} is {expected}. Either the ledger was changed from outside, or this is a fault in Fairbook."
+    )
+
+
+def _foot(section: str, table: Table) -> None:
+    """Down and across, since a workbook's formulas would otherwise disagree with their stored values."""
+    cells = {row.key: row.cells for row in table.rows}
+    for row, column in product(table.rows, (each for each in table.columns if each.kind is Kind.MONEY)):
+        down = [(cells[key].get(column.key), sign) for key, sign in row.parts.items()]
+        across = [(row.cells.get(key), sign) for key, sign in column.parts.items()]
+        for parts in (each for each in (down, across) if each and row.cells.get(column.key) is not None):
+            if row.cells[column.key] != (added := sum((amount or 0) * sign for amount, sign in parts)):
+                what = f"{table.title}: {row.cells['label']}, {column.heading}"
+                raise _failure(section, table, what, row.cells[column.key], "the sum of its parts", added)
 
 
 class TieOuts:
@@ -24,19 +47,19 @@ class TieOuts:
         self._lines, self._by_hand = cache(self._lines_of), cache(self._manual_of)
 
     def prove(self, section: str, table: Table, selection: Selection) -> Table:
-        rows = {row.key: row for row in table.rows}
+        """Returns the table, which then says so if it leaves out manual entries."""
+        rows, partial = {row.key: row for row in table.rows}, False
+        for each in table.tables:
+            _foot(section, each)
         for tie in table.ties:
             span = (selection.first - 1,) * 2 if tie.opening else (selection.first, selection.last)
             amount, (against, expected) = rows[tie.row].cells[tie.column], tie.other or self._stated(span, tie)
             by_hand = sum(sign * self._manual(span, line, tie) for line, sign in tie.lines.items())
             what = self._described(table, rows[tie.row], tie)
             if amount + by_hand != expected:
-                raise NotReportable(
-                    f"The pack does not tie out, and was not written. {section}, {table.period}: {what} is "
-                    f"{amount + by_hand} minor units, and {against} is {expected}. Either the ledger was changed from "
-                    "outside, or this is a fault in Fairbook."
-                )
-            if expected and selection.last == self.selection.last:
+                raise _failure(section, table, what, amount + by_hand, against, expected)
+            partial |= bool(by_hand)
+            if (expected or amount) and selection.last == self.selection.last:
                 self.rows += [heading(section)] * (section != self._section)
                 cells = {
                     "label": what,
@@ -47,7 +70,7 @@ class TieOuts:
                 }
                 self.rows.append(Row(f"tie_{len(self.rows)}", cells))
                 self._section = section
-        return table
+        return replace(table, notes=[*table.notes, *[_PARTIAL] * partial])
 
     def _stated(self, span: tuple[int, ...], tie: Tie) -> tuple[str, int]:
         lines = [(self._lines(*span)[line].cells, sign) for line, sign in tie.lines.items()]
@@ -55,6 +78,7 @@ class TieOuts:
         label = " ".join(f"{'+' if sign > 0 else '−'} {name}" for name, sign in shown).removeprefix("+ ")
         if len(shown) > 2:
             label = f"The {len(shown)} lines of {shown[0][0].split()[0].lower()}"
+        label = label.replace("other comprehensive income", "OCI")
         return label, sum(sign * cells["amount"] for cells, sign in lines)
 
     def table(self) -> Table:
@@ -65,7 +89,7 @@ class TieOuts:
     @staticmethod
     def _described(table: Table, row: Row, tie: Tie) -> str:
         column, label = next(each for each in table.columns if each.key == tie.column), row.cells["label"]
-        title = table.title.removeprefix("Statement of ").removeprefix("Rollforward of ").removeprefix("the ")
+        title = re.sub(r"^(Statement|Rollforward|Reconciliation) of (the )?", "", table.title)
         if dated := {"opening", "closing"} & {tie.row, tie.column}:
             parts = [dated.pop(), column.heading.lower() * bool(tie.other)]
         else:

@@ -13,6 +13,7 @@ from fairbook_valuation.arrays import Floats, Ints, Names, first_alike, index_in
 from fairbook_valuation.bases.summaries import Summary
 from fairbook_valuation.bases.tables import Basis
 from fairbook_valuation.bases.treatment import terms
+from fairbook_valuation.instruments.events import DESIGNATIONS
 from fairbook_valuation.instruments.instrument import Measures, Valuation
 
 LOTS = ("bond", "loan", "equity")
@@ -71,16 +72,27 @@ class Summarizer:
         """The group's summary in each basis, and the facts that the next close will need of its rows."""
         kind, held, figures = key[1].partition("/")[0], rows.ends > self.on, rows.amounts | rows.facts
         earlier, summaries, facts = _Earlier(self.previous(bases[0], key), positions), {}, {}
+        arrived = held & (figures.get("value_transferred", 0) != earlier.amount("value_transferred"))
+        origins = [
+            _Earlier(self.previous(bases[0], (key[0], f"{kind}/{designation}", key[2])), positions[arrived])
+            for designation in (DESIGNATIONS if arrived.any() else ())
+        ]
         for name in bases:
             treatment, summary = self.bases[name].treatments[key[1]], Summary(figures, held, earlier, self.on)
+            hedged_gain: Ints | int = 0
             if kind in LOTS:
                 hedged = np.zeros(len(positions), dtype=np.int64)
                 if adjustments := self._hedged[name]:
                     hedged = np.array([adjustments[position] for position in positions.tolist()]) * held
-                since = f"under_water_since/{name}"
-                facts[since] = summary.add_lots(treatment, hedged, ~rows.unmeasured["fair_value"], since)
+                    facts[f"hedged/{name}"] = np.where(hedged, hedged, np.nan)
+                    hedged_gain = hedged - np.nan_to_num(earlier.fact(f"hedged/{name}")).astype(np.int64)
+                fact = f"under_water_since/{name}"
+                since = earlier.fact(fact).copy()
+                for origin in origins:
+                    since[arrived] = np.fmin(since[arrived], origin.fact(fact))
+                facts[fact] = summary.add_lots(treatment, hedged, ~rows.unmeasured["fair_value"], since)
             if treatment.marked:
-                summary.add_levels(treatment.marked, either_sign=kind in ("option", "swap"))
+                summary.add_levels(treatment.marked, hedged_gain, either_sign=kind in ("option", "swap"))
             if kind == "swap":
                 summary.totals["notional"] = round(figures["quantity"].sum() * 10**self.decimals)
             summaries[name] = summary.totals

@@ -6,7 +6,7 @@ from enum import Enum
 from typing import NamedTuple
 
 from fairbook_reports import acquisitions, equity, liabilities, taxes
-from fairbook_reports.bridge import bridge
+from fairbook_reports.bridge import bridge_table
 from fairbook_reports.notes import derivatives, fair_values, investments
 from fairbook_reports.notes.policies import policies
 from fairbook_reports.selection import Selection
@@ -48,8 +48,8 @@ def _statutory_capital(selection: Selection) -> Table | None:
     if STATUTORY not in selection.bases or selection.basis == STATUTORY:
         return None
     ties = (Tie("from", "equity", {"total_equity": 1}), Tie("from", "net_income", {"net_income": 1}))
-    table = bridge(selection, replace(selection, basis=STATUTORY))
-    return replace(table, title="From equity to statutory capital and surplus", charts=(), ties=ties)
+    table = bridge_table(selection, replace(selection, basis=STATUTORY))
+    return replace(table, title="Bridge to statutory capital", ties=ties)
 
 
 _DEFERRED = {"deferred_tax_liability": 1, "deferred_tax_asset": -1}

@@ -7,7 +7,7 @@ from typing import Any
 
 from fairbook_ledger.accounts import LINES, Section
 from fairbook_reports.listing import KINDS
-from fairbook_reports.notes.investments import LINES_OF_KIND
+from fairbook_reports.notes.investments import LINES_OF_KIND, NO_VALUE
 from fairbook_reports.notes.sources import Carried, added, carried, exhibit, through_the_span
 from fairbook_reports.selection import Selection, long_date, summed_terms
 from fairbook_reports.table import Column, Kind, Role, Row, Table, Tie, heading, total
@@ -83,7 +83,7 @@ def hierarchy(selection: Selection) -> Table:
         rows += [
             heading(section.capitalize()),
             *own_rows,
-            total(section, f"Total {section}", own_rows, columns, Role.TOTAL),
+            total(section, "Total", own_rows, columns, Role.TOTAL),
         ]
     notes = [
         "Level 1 is a quote in an active market. Level 2 is another quote, or a model on observed inputs. Level 3 "
@@ -163,7 +163,8 @@ def unobservable_inputs(selection: Selection) -> Table:
             if product
             else _CATEGORIES[category]
         )
-        text = "; ".join(filter(None, inputs)) or "as supplied or quoted"
+        otherwise = "those of the model, or as supplied" if category == "derivative" else "as supplied or quoted"
+        text = "; ".join(filter(None, inputs)) or otherwise
         rows.append(
             Row(
                 f"{category}_{product}",
@@ -241,6 +242,7 @@ def carrying_and_fair_values(selection: Selection) -> Table:
     notes = [
         "Contracts include their embedded derivatives and accrued interest. Cash and accrued income are at face value."
     ]
+    notes += [NO_VALUE] * any(row.cells["fair_value"] is None for row in (*assets, *owed))
     return exhibit("Carrying amounts and fair values", selection, columns, rows, *ties, dated=True, notes=notes)
 
 

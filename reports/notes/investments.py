@@ -26,7 +26,7 @@ LINES_OF_KIND = {
 _DESIGNATED = {"nowhere": "Held to maturity", "oci": "Available for sale", "income": "Trading"}
 _OTHERWISE = {"nowhere": "At cost", "oci": "At fair value through OCI", "income": "At fair value through income"}
 _DUE = ("Within one year", "After one year through five", "After five years through ten", "After ten years")
-_NO_VALUE = "A blank is a fair value that this basis does not need, and that the market data could not give."
+NO_VALUE = "A blank is a fair value that this basis does not need, and that the market data could not give."
 
 
 def _lots(selection: Selection) -> dict[tuple[str, str], list[Carried]]:
@@ -86,7 +86,7 @@ def by_designation(selection: Selection) -> Table:
         ties.append(Tie(kind, "carrying_amount", dict.fromkeys(lines, 1)))
     rows.append(total("total", "Total investments", totals, columns, Role.TOTAL))
     notes = ["Amortized cost is after impairments and any hedge's adjustment."]
-    notes += [_NO_VALUE] * (rows[-1].cells["fair_value"] is None)
+    notes += [NO_VALUE] * (rows[-1].cells["fair_value"] is None)
     return exhibit("Investments by designation", selection, columns, rows, *ties, dated=True, notes=notes)
 
 
@@ -119,6 +119,7 @@ def maturities(selection: Selection) -> Table:
         cost = next(row.cells["cost"] for row in whole.rows if row.key == kind)
         ties.append(Tie(kind, "cost", other=("Amortized cost by designation", cost)))
     notes = ["Each lot is at its last payment. Calls, sinking funds and prepayments bring some forward."]
+    notes += [NO_VALUE] * any(row.cells.get("value", 0) is None for row in rows)
     return exhibit("Maturities", selection, columns, rows, *ties, dated=True, notes=notes)
 
 
@@ -142,7 +143,12 @@ def under_water(selection: Selection) -> Table:
             )
     whole = total("total", "Total", rows, columns, Role.TOTAL)
     rows.append(whole._replace(cells={**whole.cells, "lots": sum(row.cells["lots"] for row in rows)}))
-    notes = ["Time runs from the first of an unbroken run of closes at which a lot was below its amortized cost."]
+    notes = [
+        "Time runs from the first of an unbroken run of closes at which a lot was below its amortized cost. "
+        "An impairment ends a run."
+    ]
+    if any(each.fair_value is None for own in _lots(selection).values() for each in own):
+        notes.append("This leaves out the lots whose fair value the market data could not give.")
     columns.append(Column("lots", "Lots", Kind.NUMBER))
     return exhibit("Unrealized losses that are not in income", selection, columns, rows, dated=True, notes=notes)
 

@@ -22,7 +22,8 @@ def policies(selection: Selection) -> Table:
     """A kind whose classes are all treated alike has one row."""
     by_kind: defaultdict[str, dict[str, str]] = defaultdict(dict)
     for close in range(selection.first, selection.last + 1):
-        held = {group.position_class for group in selection.ledger.groups(close) if selection.covers(group.portfolio)}
+        groups = (group for group in selection.ledger.groups(close) if selection.basis in group.bases)
+        held = {group.position_class for group in groups if selection.covers(group.portfolio)}
         for position_class, treatment in selection.tables(close).items():
             kind, *parts = position_class.split("/")
             name = (

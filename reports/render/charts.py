@@ -73,12 +73,12 @@ def _waterfall(figure: Figure, axes: Any, chart: Waterfall, unit: int) -> Any:
     steps = [first, *(step for step in changes if step[1]), last]
     reached = list(accumulate(amount for _, amount in steps[:-1]))
     colours = [_LEVEL, *(_RISE if amount > 0 else _FALL for _, amount in steps[1:-1]), _LEVEL]
-    figure.set_figheight(0.7 + 0.2 * len(steps))
+    figure.set_figheight(0.5 + 0.14 * len(steps))
     axes.use_sticky_edges = False
     bars = axes.barh(range(len(steps)), [amount for _, amount in steps], 0.62, [0, *reached[:-1], 0], color=colours)
     axes.bar_label(
         bars,
-        [_bracketed(amount, ",.0f" if abs(amount) >= 10 else ",.2f") for _, amount in steps],
+        [_bracketed(amount, ",.0f" if abs(amount) >= 10 or amount.is_integer() else ",.2f") for _, amount in steps],
         padding=3,
         fontsize=7,
     )

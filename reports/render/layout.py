@@ -11,7 +11,7 @@ PORTRAIT, LANDSCAPE = 504, 700
 LARGEST_TYPE, SMALLEST_PORTRAIT_TYPE, _SMALLEST_TYPE = 9.5, 8.0, 6.8
 _BELOW_THE_HEADER, _NOTE_HEIGHT = 595, 28
 _ROW_HEIGHTS = {Role.LINE: 1.8, Role.HEADING: 2.45, Role.TOTAL: 2.5}  # In ems.
-_LONGEST_UNBROKEN, _SHORTEST_UNBROKEN = 50, 30
+_LONGEST_UNBROKEN, _SHORTEST_UNBROKEN, _LONGEST_WORD = 50, 30, 20
 
 
 class Block(NamedTuple):
@@ -43,7 +43,8 @@ def blocks(page: Page, width: int, largest: float = LARGEST_TYPE) -> list[Block]
 
 
 def broken(heading: str) -> str:
-    """Lets a heading wrap before its date or its year, and not between month and day."""
+    """Lets a heading wrap before its date or its year, and not between month and day. Cuts a very long word."""
+    heading = re.sub(rf"\S{{{_LONGEST_WORD}}}(?=\S)", "\\g<0>\n", heading)
     return re.sub(r" (?=\d+(,| to))", "\N{NO-BREAK SPACE}", heading.replace(" ended ", " ended\n"))
 
 
@@ -75,11 +76,13 @@ def _width_in_ems(page: Page, unbroken: int) -> float:
     for n, column in enumerate(page.columns):
         longest: float = max((len(row.cells[n]) for row in page.rows), default=0)
         if column.kind is Kind.TEXT:
-            # Labels are mostly small letters, and names often capitals.
             texts = (row.cells[n][:unbroken] for row in page.rows if row.role not in (Role.PART, Role.HEADING))
-            longest = max(
-                (sum(0.85 if each.islower() or each == " " else 1.2 for each in text) for text in texts), default=0
-            )
-        words = (min(len(word), unbroken) for word in re.split(r"[ \n]", broken(column.heading)))
+            longest = max(map(_width_in_digits, texts), default=0)
+        words = (max(len(word), _width_in_digits(word)) for word in re.split(r"[ \n]", broken(column.heading)))
         width += 0.62 * max(longest, *words, 0) + 1.7
     return width
+
+
+def _width_in_digits(text: str) -> float:
+    """Labels are mostly small letters, and names often capitals."""
+    return sum(1.6 if each in "MW" else 0.85 if each.islower() or each == " " else 1.2 for each in text)

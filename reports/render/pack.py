@@ -1,9 +1,10 @@
 """The disclosure pack as a page or as a workbook."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
-from jinja2 import TemplateError, TemplateSyntaxError
+from jinja2 import TemplateSyntaxError
 
 from fairbook_reports.pack import Note, Pack, Text
 from fairbook_reports.render import CannotRender
@@ -14,6 +15,8 @@ from fairbook_reports.table import Table
 
 TITLE = "Financial statements and notes"
 _NOTES_TYPE = 8.5
+# No font has these, and one of them makes all the text of a PDF unsearchable.
+_CONTROLS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
 _POLICY = b"""<meta http-equiv="Content-Security-Policy"
   content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">"""
 
@@ -49,14 +52,15 @@ def as_html(pack: Pack, logo: str | None, own_templates: Mapping[str, str]) -> b
         "tie_outs": laid_out(pack.tie_outs, largest=7),
     }
     try:
-        html = templates(own_templates).get_template("pack.html").render(given, rounding=ROUNDED * rounded).encode()
-    except (TemplateError, TypeError, ValueError, ArithmeticError, LookupError, RecursionError) as error:
+        html = templates(own_templates).get_template("pack.html").render(given, rounding=ROUNDED * rounded)
+        body = _CONTROLS.sub("", html).encode()
+    except Exception as error:  # A filter can raise anything.
         if not own_templates:
             raise
         place = f"{error.name}, line {error.lineno}" if isinstance(error, TemplateSyntaxError) else "A template"
         raise CannotRender(f"{place} in pack/ cannot be used: {type(error).__name__}: {error}") from None
     # Whatever a user's template holds, a browser is to load nothing for it.
-    return b"<!DOCTYPE html>\n" + _POLICY + b"\n" + html
+    return b"<!DOCTYPE html>\n" + _POLICY + b"\n" + body
 
 
 def as_xlsx(pack: Pack, details: list[Table]) -> bytes:

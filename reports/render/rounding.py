@@ -13,7 +13,7 @@ from fairbook_reports.table import Kind, Role, Row, Table
 Cell = tuple[int, int, str]
 """The indexes of a table and a row, and a column's key."""
 _WEIGHTS = {Role.SUBTOTAL: 30, Role.TOTAL: 3_000}
-_QUOTED, _SHOWN_TWO_WAYS = 100, 10_000
+_QUOTED, _QUOTED_TOTAL, _SHOWN_TWO_WAYS = 100, 100_000, 1_000_000
 _MOST_NODES = 300
 
 
@@ -88,5 +88,7 @@ def _controlled(
 
 
 def _weight(row: Row, amount: int, unit: int) -> int:
-    """A move shows most in a total, and in a small figure."""
+    """A move shows most in net income, then in other totals, and in a small figure."""
+    if row.quoted and row.role is Role.TOTAL:
+        return _QUOTED_TOTAL
     return max(_WEIGHTS.get(row.role, 1), _QUOTED * row.quoted, 5 if abs(amount) < 1000 * unit else 1)

@@ -40,7 +40,7 @@ def workbook(sheets: Sequence[Sheet]) -> bytes:
     content = io.BytesIO()
     book, taken = Workbook(content, {"in_memory": True}), set[str]()
     for number, sheet in enumerate(sheets, 1):
-        name = re.sub(r"[\[\]:*?/\\'\s]+", " ", sheet.name)[:31].strip()
+        name = re.sub(r"[\[\]:*?/\\'\s\x00-\x1f\ufffe\uffff]+", " ", sheet.name)[:31].strip()
         name = name if name and name.lower() not in taken else f"Sheet {number}"
         taken.add(name.lower())
         _Writer(book, book.add_worksheet(name)).write(sheet)
@@ -76,14 +76,20 @@ class _Writer:
             self._styles[key] = self.book.add_format(look)
         return self._styles[key]
 
+    def _string(self, line: int, place: int, text: str, style: Any) -> None:
+        if text.startswith("<r>"):  # XlsxWriter would take it for its own XML, and not escape it.
+            self.sheet.write_rich_string(line, place, text[0], text[1], text[2:], style)
+        else:
+            self.sheet.write_string(line, place, text, style)
+
     def _text(self, text: str, bold: bool = False) -> None:
-        self.sheet.write_string(self.line, 0, text, self._style(bold=bold))
+        self._string(self.line, 0, text, self._style(bold=bold))
         self.line += 1
 
     def _paragraph(self, text: str) -> None:
         style = self._style(text_wrap=True, valign="top")
         self.sheet.merge_range(self.line, 0, self.line, 3, "", style)
-        self.sheet.write_string(self.line, 0, text, style)
+        self._string(self.line, 0, text, style)
         self.sheet.set_row(self.line, min(15 * sum(len(each) // 115 + 1 for each in text.split("\n")), 409))
         self.line += 1
 
@@ -96,7 +102,7 @@ class _Writer:
             raise CannotRender(f"A sheet cannot hold {len(rows):,} rows. Ask for CSV, or for one portfolio at a time.")
         for place, column in enumerate(columns):
             style = self._style(bold=True, bottom=1, text_wrap=True, align="right" if column.numeric else "left")
-            self.sheet.write_string(top, place, column.heading, style)
+            self._string(top, place, column.heading, style)
         lines, places = (
             {row.key: top + n for n, row in enumerate(rows, 1)},
             {each.key: n for n, each in enumerate(columns)},
@@ -130,7 +136,7 @@ class _Writer:
         elif column.numeric:
             self.sheet.write_number(*cell, value / 100 if column.kind is Kind.PERCENT else value, style)
         else:
-            self.sheet.write_string(*cell, column.words.get(value, value), style)
+            self._string(*cell, column.words.get(value, value), style)
 
 
 def _sum(terms: Mapping[tuple[int, int], int]) -> str:

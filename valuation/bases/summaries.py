@@ -46,11 +46,17 @@ class Summary:
     def _day(self, months: int) -> int:
         return int(add_months(np.array([self.on]), months).view(np.int64)[0])
 
-    def add_lots(self, treatment: Treatment, hedged: Ints, valued: Bools, since_fact: str) -> Floats:
-        """Returns the close from which each lot has been under water without a break. `hedged` adjusts its cost."""
-        cost, value = self._now(treatment.shown["amortized_cost"]) + hedged, self.figures["fair_value"]
+    def add_lots(self, treatment: Treatment, hedged: Ints, valued: Bools, since: Floats) -> Floats:
+        """Brings `since` up to date: the close from which each lot has been under water. `hedged` adjusts its cost."""
+        measure = treatment.shown["amortized_cost"]
+        cost, value = self._now(measure) + hedged, self.figures["fair_value"]
         gain = np.where(valued, value - cost, 0)
-        since = np.where(gain < 0, np.fmin(self.earlier.fact(since_fact), self._day(0)), np.nan)
+        # A new cost ends the run (FSP FAS 115-1), and so does a transfer at a value that is not below cost.
+        broken = (self._change(f"{measure}_impaired") != 0) | (self._change(f"{measure}_stepped_up") != 0)
+        broken |= (self._change("value_transferred") > 0) & (
+            self._now(f"value_transferred - {measure}_transferred") >= 0
+        )
+        since = np.where(gain < 0, np.fmin(np.where(broken, np.nan, since), self._day(0)), np.nan)
         self._add("hedged", hedged)
         self._add("gains", gain, gain > 0)
         for band, under in (("recent", since > self._day(-12)), ("long", since <= self._day(-12))):
@@ -61,13 +67,16 @@ class Summary:
             for number in range(len(MATURITIES) + 1):
                 self._add(f"due_{number}_cost", cost, band_of == number)
                 self._add(f"due_{number}_value", value, band_of == number)
-        realized = self._change(f"proceeds - {treatment.shown['amortized_cost']}_sold")
+        realized = self._change(f"proceeds - {measure}_sold")
         self._add("realized_gains", realized, realized > 0)
         self._add("realized_losses", realized, realized < 0)
         return since
 
-    def add_levels(self, marked: Mapping[str, str], *, either_sign: bool) -> None:
-        """A position changes level at a close, after the period's activity, and at its fair value then."""
+    def add_levels(self, marked: Mapping[str, str], hedged_gain: Ints | int, *, either_sign: bool) -> None:
+        """A position changes level at a close, after the period's activity, and at its fair value then.
+
+        `hedged_gain` is what a hedge took out of the period's OCI and into income.
+        """
         value, level, was = (
             self._now(marked["value"]),
             self.figures[marked["level"]],
@@ -80,7 +89,7 @@ class Summary:
                 self._add(f"moved_{one}_{other}", value, (was == one) & (level == other))
         unobserved = np.where(np.isnan(was), level, was) == 3
         steps = {step: self._change(marked.get(step, "")) for step in ("acquired", "disposed", "redesignated", "oci")}
-        steps["disposed"] = -steps["disposed"]
+        steps["disposed"], steps["oci"] = -steps["disposed"], steps["oci"] - hedged_gain
         steps["income"] = self._change(marked["value"]) - sum(steps.values())
         for step, amounts in steps.items():
             self._add(f"level_3_{step}", amounts, unobserved)
