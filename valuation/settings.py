@@ -18,7 +18,7 @@ def _percent(value: Any) -> Any:
 def _percent_or_series(value: Any) -> float | str:
     try:
         number = float(_percent(value))
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         if isinstance(value, str) and value.strip():
             return value.strip()
         raise ValueError("it must be a rate in percent or the name of a series") from None

@@ -6,7 +6,8 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from fairbook.inputs.sheets import Sheet, Texts, filled
+from fairbook.inputs.cells import Texts, filled, matching, shown
+from fairbook.inputs.sheets import Sheet
 from fairbook_valuation.arrays import Bools, Dates
 from fairbook_valuation.dates import EARLIEST, LATEST
 from fairbook_valuation.problems import Problems
@@ -14,9 +15,10 @@ from fairbook_valuation.problems import Problems
 _ORDERS = ("month-first", "day-first")
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH = {name[:length]: n for n, name in enumerate(_MONTHS.split(), 1) for length in (3, 4, 9)}
-_TIME = re.compile(r"[T ,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([AP]M)? ?(Z|UTC|[+-]\d\d:?\d\d)?$", re.IGNORECASE)
+_TIME = re.compile(r"[T ,:]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([AP]M)? ?(Z|UTC|[+-]\d\d:?\d\d)?$", re.IGNORECASE)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", re.IGNORECASE)
 _LAST_SHORT_YEAR = 2069
+_LONGEST_DATE = 80
 
 
 def read_dates(
@@ -32,7 +34,7 @@ def read_dates(
         texts = columns[name]
 
         def flag(where: Bools, message: str, remedy: str, name: str = name, texts: Texts = texts) -> None:
-            problems.flag(sheet, where, name, message, remedy, cell=lambda n: texts[n].as_py(), setting=setting)
+            problems.flag(sheet, where, name, message, remedy, cell=lambda n: shown(texts, n), setting=setting)
 
         values = both[_ORDERS.index(order or _ORDERS[0])].copy()
         if order is None:
@@ -41,14 +43,29 @@ def read_dates(
             flag(doubtful, message, "Write dates as 2024-12-31, or set {setting}.")
             values[doubtful] = "NaT"
         unread = filled(texts) & np.isnat(values)
-        message = f"{{cell}} is not {order}, as the file's other dates are"
+        source = "books.toml sets" if sheet.settings.date_order else "the file's other dates are"
+        message = f"{{cell}} is not {order}, as {source}"
         flag(unread & ~np.isnat(both).all(axis=0), message, "Write them all one way, best as 2024-12-31.")
+        if sheet.spelt is not None:
+            message = "{cell} may have its day and month swapped: dates after the 12th are text here, and no others"
+            remedy = "Import the original again with its dates as text, or make every cell of the column a date."
+            flag(_half_converted(texts, both), message, remedy)
         flag(unread, "{cell} is not a date", "Write it as 2024-12-31.")
         outside = (values < EARLIEST) | (values > LATEST)
         flag(outside, f"{{cell}} is not between {EARLIEST} and {LATEST}", "Correct the year.")
         values[outside] = "NaT"
         dates[name] = values
     return dates
+
+
+def _half_converted(texts: Texts, both: Dates) -> Bools:
+    """A spreadsheet that opens dates of the other order swaps those that it can, and leaves the rest as text."""
+    converted = matching(texts, r"^\d{4}-\d\d-\d\d$")
+    left = np.isnat(both[0]) != np.isnat(both[1])
+    swappable = converted & matching(texts, r"-(0\d|1[0-2])$")
+    if not left.any() or (filled(texts) & ~left & ~swappable).any():
+        return np.zeros(len(texts), dtype=bool)
+    return swappable & ~matching(texts, "|".join(f"-{n:02}-{n:02}$" for n in range(1, 13)))
 
 
 def _both_ways(texts: Texts) -> Dates:
@@ -59,16 +76,20 @@ def _both_ways(texts: Texts) -> Dates:
 
 
 def _readings(text: str) -> tuple[date | None, date | None]:
+    if len(text) > _LONGEST_DATE:
+        return None, None
     if match := re.fullmatch(r"(\d{4})-(\d\d)-(\d\d)", text) or re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text):
         return (_date(*match.groups()),) * 2
-    if re.fullmatch(r"[1-9]\d{4}(\.0*)?", text):  # A spreadsheet's count of days.
-        return (date(1899, 12, 30) + timedelta(days=int(float(text))),) * 2
+    if re.fullmatch(r"[1-9]\d{4}([.,]\d*)?", text):  # A spreadsheet's count of days, with the time as a fraction.
+        return (date(1899, 12, 30) + timedelta(days=int(text[:5])),) * 2
     text = _WEEKDAY.sub("", _TIME.sub("", text.lstrip("'"))).lower()
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text)
     parts = re.findall(r"[0-9]+|[a-z]+", text)
     if len(parts) != 3 or not re.fullmatch(r"[0-9a-z][0-9a-z ,./-]*", text):
         return None, None
     first, second, third = parts
+    if any(len(part) not in (1, 2, 4) for part in parts if part.isdigit()):
+        return None, None
     if len(first) == 4 and first.isdigit():
         return (_date(first, second, third),) * 2
     if first.isalpha() or second.isalpha():

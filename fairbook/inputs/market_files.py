@@ -10,11 +10,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from fairbook.inputs.cells import Texts, filled, matching
 from fairbook.inputs.dates import read_dates
 from fairbook.inputs.grids import Record
-from fairbook.inputs.numbers import read_numbers
-from fairbook.inputs.sheets import Sheet, Texts, filled
-from fairbook.inputs.tables import read_table
+from fairbook.inputs.numbers import read_numbers, without_currency
+from fairbook.inputs.sheets import Sheet
+from fairbook.inputs.tables import passing_over, read_table
 from fairbook.inputs.text import key_of
 from fairbook_valuation.arrays import Dates, Floats, Names, factorize, names
 from fairbook_valuation.market.curves import Tenor
@@ -65,7 +66,11 @@ class Found(NamedTuple):
 
 def market_header(record: Record) -> int:
     keys = [key_of(cell) for cell in record if cell.strip()]
-    return min(len(keys), 3) if len(keys) > 1 and set(keys) & set(_DATE_HEADINGS) else 0
+    if len(keys) < 2 or not set(keys) & set(_DATE_HEADINGS):
+        return 0
+    # A title such as "Date:" beside a day must lose to the header below it.
+    worded = sum(re.search(r"[^\W\d_]", key) is not None for key in keys)
+    return 2 * min(worded, 3) - any(cell.strip().endswith(":") for cell in record)
 
 
 def read_market_file(sheet: Sheet, currency: str, problems: Problems) -> Iterator[Found]:
@@ -87,11 +92,16 @@ def read_market_file(sheet: Sheet, currency: str, problems: Problems) -> Iterato
         )
     elif {"curve", "tenor"} & set(keys):
         yield from _spot_rates(sheet, currency, problems)
-    elif {"security", "cusip", "isin", "ticker", "position", "price"} & set(keys):
+    elif {"security", "cusip", "isin", "ticker", "position"} & set(keys) or ("price" in keys and not _close(keys)):
         yield from _prices(sheet, currency, problems)
     else:
         columns = [(name, cells) for name, cells in zip(sheet.headings, sheet.cells, strict=True) if name]
         dates = columns.pop(next(n for n, (name, _) in enumerate(columns) if key_of(name) in _DATE_HEADINGS))[1]
+        if close := _close(keys):
+            # A download of one index calls its column Close, so there the file gives the name.
+            columns = [(PurePosixPath(sheet.file).stem, cells) for name, cells in columns if key_of(name) == close]
+        else:
+            columns = _without_remarks(sheet, columns, problems)
         tenors = [Tenor.parse(name) for name, _ in columns]
         if len(dict(columns)) < len(columns):
             refuse("two of its columns have the same heading", "Remove or rename one of them.")
@@ -108,6 +118,38 @@ def read_market_file(sheet: Sheet, currency: str, problems: Problems) -> Iterato
             refuse(f"{odd[0]} is not a whole number of half years", "Use Treasury's par yield file as downloaded.")
         else:
             yield from _par_yields(sheet, dates, dict(columns), currency, problems)
+
+
+def _close(keys: list[str]) -> str | None:
+    """The closing price's column, if this is a daily price history."""
+    known = (
+        "close",
+        "close_last",
+        "close_price",
+        "closing_price",
+        *(["price"] if {"open", "high"} <= set(keys) else []),
+    )
+    return next((key for key in known if key in keys), None)
+
+
+def _without_remarks(sheet: Sheet, columns: list[tuple[str, Texts]], problems: Problems) -> list[tuple[str, Texts]]:
+    """Leaves out columns that hold only words, and beside Treasury's tenors any that is plainly no tenor."""
+    is_curve = sum(Tenor.parse(name) is not None for name, _ in columns) > 1
+    kept = []
+    for name, cells in columns:
+        given = _without_gaps(cells)
+        words = matching(given, r"^\pL\pL") & ~matching(given, r"(?i)^([a-z]{2,3}[ $]*[-(]?\d|inf)")
+        only_words = words.any() and (words == filled(given)).all()
+        if Tenor.parse(name) is None and (only_words or (is_curve and not re.search(r"\d", name))):
+            remedy = f"If that is as it should be, {passing_over(sheet, name)}."
+            problems.add(Problem(sheet.file, sheet.header_row, name, "the column is not read", remedy), warning=True)
+        else:
+            kept.append((name, cells))
+    return kept
+
+
+def _without_gaps(cells: Texts) -> Texts:
+    return pc.if_else(pc.is_in(pc.utf8_lower(cells), _NO_VALUE), "", cells)
 
 
 def _spot_rates(sheet: Sheet, currency: str, problems: Problems) -> Iterator[Found]:
@@ -130,7 +172,10 @@ def _prices(sheet: Sheet, currency: str, problems: Problems) -> Iterator[Found]:
 def _par_yields(
     sheet: Sheet, dates: Texts, columns: dict[str, Texts], currency: str, problems: Problems
 ) -> Iterator[Found]:
-    for heading, found in _wide(sheet, dates, columns, currency, problems, "month-first"):
+    _flag_short_rows(sheet, problems, warning=False)
+    # Treasury puts the month first, but a file in another form has been through other hands.
+    as_downloaded = sheet.delimiter == "," and not matching(dates, r"^\d\d?[.-]").any()
+    for heading, found in _wide(sheet, dates, columns, currency, problems, "month-first" if as_downloaded else None):
         absurd = (found.value < _LOWEST_RATE) | (found.value > _HIGHEST_RATE)
         problems.flag(found, absurd, heading, "{value} is not a yield in percent", "Download the file again.")
         tenor = _all(str(Tenor.parse(heading)), found)
@@ -140,12 +185,19 @@ def _par_yields(
 def _series(
     sheet: Sheet, dates: Texts, columns: dict[str, Texts], currency: str, problems: Problems
 ) -> Iterator[Found]:
-    # A download of one index calls its column Close, so there the file gives the name.
-    close = [name for name in columns if key_of(name) in ("close", "close_last")]
-    if close:
-        columns = {PurePosixPath(sheet.file).stem: columns[close[0]]}
+    if len(columns) > 1:
+        _flag_short_rows(sheet, problems, warning=True)
+    columns = {name: without_currency(cells, currency) for name, cells in columns.items()}
     for _, found in _wide(sheet, dates, columns, currency, problems, None):
         yield Found("series", found)
+
+
+def _flag_short_rows(sheet: Sheet, problems: Problems, warning: bool) -> None:
+    """As when one year's rows are pasted below the header of a year with more tenors."""
+    short = np.isin(sheet.row, () if sheet.short_rows is None else sheet.short_rows)
+    message = "it has fewer cells than the header, so its values may be in the wrong columns"
+    remedy = "Keep each download in a file of its own, or give the row a cell for every column."
+    problems.flag(sheet, short, "", message, remedy, warning=warning)
 
 
 def _wide(
@@ -153,10 +205,7 @@ def _wide(
 ) -> Iterator[tuple[str, Observations]]:
     problems.flag(sheet, ~filled(dates), "date", "it is blank", "Fill it in.")
     days = read_dates(sheet, {"date": dates}, problems, usual_order)["date"]
-    texts = {
-        name: (pc.if_else(pc.is_in(pc.utf8_lower(cells), _NO_VALUE), "", cells), Cell.PERCENT)
-        for name, cells in columns.items()
-    }
+    texts = {name: (_without_gaps(cells), Cell.PERCENT) for name, cells in columns.items()}
     for name, values in read_numbers(sheet, texts, currency, problems).items():
         found = Observations(sheet.file, sheet.row, _all(name, sheet), days, _all("value", sheet), values)
         yield name, found[~np.isnan(values) & ~np.isnat(days)]

@@ -1,21 +1,23 @@
 """Mortality tables: the SOA's by number, XTbML files, the SOA's CSV export, and plain tables."""
 
-import csv
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import ParseError
 
 import numpy as np
 
-from fairbook.inputs.grids import HeaderScore, Unreadable
+from fairbook.inputs import limits
+from fairbook.inputs.grids import read_bytes, read_grid
+from fairbook.inputs.records import HEADER_WITHIN, HeaderScore, Record, Unreadable
 from fairbook.inputs.settings_text import SETTINGS_FILE
 from fairbook.inputs.sheets import Sheet
 from fairbook.inputs.tables import header_of, read_table
-from fairbook.inputs.text import decode
+from fairbook.inputs.text import decode, squeezed
 from fairbook_valuation.arrays import Floats, first_alike
 from fairbook_valuation.contracts.mortality import AGES, select_and_ultimate
 from fairbook_valuation.problems import Problem, Problems, did_you_mean
@@ -61,18 +63,21 @@ def read_mortality(
     """`name` is soa:NUMBER, or a file's path from the books folder. None if it cannot be read."""
     path = folder / name.replace("\\", "/")
     try:
-        if number := re.fullmatch(r"soa: ?(\d+)", name, re.IGNORECASE):
+        if number := re.fullmatch(r"soa: ?(\d{1,9})", name, re.IGNORECASE):
             return select_and_ultimate(*_by_number(int(number[1])))
         if not path.is_file() or not path.is_relative_to(folder) or ".." in path.parts:
             files = (each.relative_to(folder).as_posix() for each in folder.glob("tables/*"))
             remedy = f'Name a file in the books folder, or an SOA table such as "soa:1136". {did_you_mean(name, files)}'
             problems.add(Problem(SETTINGS_FILE, None, "mortality", f"there is no table {name}", remedy.strip()))
             return None
-        text = _text(path)
-        if text.lstrip().startswith("<"):
-            return select_and_ultimate(*_from_xtbml(text))
-        if "Row\\Column" in text:
-            return select_and_ultimate(*_from_export(text))
+        if _is_xml(path):
+            content = read_bytes(path, limits.LARGEST_DOCUMENT)
+            return select_and_ultimate(*_from_xtbml(decode(content)[0]))
+        if records := _export_records(path):
+            return select_and_ultimate(*_from_export(records))
+    except (OSError, UnicodeError) as error:
+        problems.add(Problem(name, None, "", f"it cannot be read: {error}", "Download it again, or save it as UTF-8."))
+        return None
     except Unreadable as error:
         problems.add(Problem(name, error.row, "", error.message, error.remedy))
         return None
@@ -88,12 +93,23 @@ def read_mortality(
     )
 
 
-def _text(path: Path) -> str:
-    """Nothing for what is not text, which the reader of plain tables then takes."""
+def _is_xml(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(1000).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")
+
+
+def _export_records(path: Path) -> Iterator[Record] | None:
+    """None for what is not the SOA's export, which the reader of plain tables then takes."""
     try:
-        return decode(path.read_bytes())[0]
-    except (OSError, UnicodeError):
-        return ""
+        records = read_grid(path, _starts_table, None).records
+        top = list(islice(records, HEADER_WITHIN))
+    except Unreadable:
+        return None
+    return chain(top, records) if any(map(_starts_table, top)) else None
+
+
+def _starts_table(record: Record) -> bool:
+    return bool(record) and "\\" in record[0] and squeezed(record[0]) == "rowcolumn"
 
 
 def _by_number(number: int) -> Rates:
@@ -111,7 +127,7 @@ def _from_xtbml(text: str) -> Rates:
     try:
         with warnings.catch_warnings(action="ignore"):  # pymort uses what pandas has deprecated.
             document = MortXML(text.strip())
-    except (ParseError, AttributeError, TypeError, ValueError):
+    except (ParseError, AttributeError, LookupError, OverflowError, TypeError, ValueError):
         raise Unreadable("it is not a table in XTbML", "Download it again from mort.soa.org.") from None
     about = document.ContentClassification
     for table in document.Tables:
@@ -125,32 +141,51 @@ def _from_xtbml(text: str) -> Rates:
     return _joined([table.Values["vals"].to_dict() for table in document.Tables])
 
 
-def _from_export(text: str) -> Rates:
+def _from_export(records: Iterator[Record]) -> Rates:
     """Each table follows a row that starts with Row\\Column and lists the durations."""
     tables: list[dict[Any, float]] = []
     durations: list[int] = []
-    for row, record in enumerate(csv.reader(text.splitlines()), 1):
+    for row, record in enumerate(records, 1):
         label, *cells = [cell.strip() for cell in record] or [""]
         try:
-            if label == "Row\\Column":
-                durations = [int(cell) for cell in cells if cell]
+            if _starts_table(record):
+                durations = [_whole(cell) for cell in cells if cell]
                 tables.append({})
             elif durations and label[:1].isdigit():
-                keys = [(int(label), each) for each in durations] if len(durations) > 1 else [int(label)]
-                tables[-1].update({key: float(cell) for key, cell in zip(keys, cells, strict=False) if cell})
+                age = _whole(label)
+                keys = [(age, each) for each in durations] if len(durations) > 1 else [age]
+                if any(cells[len(keys) :]):
+                    raise Unreadable("it has more rates than the table has columns", "Download the table again.", row)
+                rates = {key: _number(cell) for key, cell in zip(keys, cells, strict=False) if cell}
+                if rates.keys() & tables[-1].keys():
+                    raise Unreadable(f"the age {age} is there twice", "Give each rate once.", row)
+                tables[-1].update(rates)
             elif label:
                 durations = []
-                if label.startswith("Scaling Factor") and float(cells[0] or 0):
+                if label.startswith("Scaling Factor") and _number(cells[0] or "0"):
                     raise Unreadable("its rates are scaled", "Use a table of plain probabilities.", row)
                 if label.startswith(("Content Type", "Table Name")):
                     _refuse_other_content(cells[0])
                 if label.startswith("Table Identity"):
-                    _refuse_odd_layout(int(cells[0]))
+                    _refuse_odd_layout(_whole(cells[0]))
         except (ValueError, IndexError):
             raise Unreadable(
                 "a cell is not a number", "Download the table again, or save it as age and q.", row
             ) from None
     return _joined(tables)
+
+
+def _number(cell: str) -> float:
+    """No rate or age reaches a thousand, so a comma can only be the decimal mark."""
+    if not re.fullmatch(r"-?[0-9]*[.,]?[0-9]+([eE][+-]?[0-9]{1,2})?", cell) or len(cell) > 40:
+        raise ValueError(cell)
+    return float(cell.replace(",", "."))
+
+
+def _whole(cell: str) -> int:
+    if (number := _number(cell)) % 1:
+        raise ValueError(cell)
+    return int(number)
 
 
 def _refuse_other_content(content: str) -> None:

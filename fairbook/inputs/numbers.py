@@ -2,21 +2,28 @@
 
 import re
 from collections.abc import Mapping
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fairbook.inputs.sheets import Sheet, Texts, as_bools, filled
-from fairbook_valuation.arrays import Bools, Floats
+from fairbook.inputs.cells import Texts, as_bools, filled, matching, shown
+from fairbook.inputs.settings import BooksSettings
+from fairbook.inputs.sheets import Sheet
+from fairbook_valuation.arrays import LARGEST_AMOUNT, Bools, Floats
 from fairbook_valuation.problems import Problems
 from fairbook_valuation.rows import Cell
 
 _SYMBOLS = {"EUR": "€", "GBP": "£", "JPY": "¥", "CNY": "¥", "INR": "₹", "KRW": "₩"}
+_DOLLARS = ("USD", "CAD", "AUD", "NZD", "SGD", "HKD", "TWD", "BMD", "BBD", "BSD", "KYD", "JMD", "TTD")
+_SYMBOLS |= {each: f"(?:{each[:2]}?)?[$]" for each in (*_DOLLARS, "MXN", "CLP", "COP", "ARS")} | {"BRL": "R[$]"}
+_RATES = (Cell.PERCENT, Cell.PERCENT_OR_SERIES)
 # As a spreadsheet's Scientific and General formats cut a long number short.
 _SHORTENED = r"[.,](\d\dE\+(0[3-9]|1\d)|\d{3,5}E\+1\d)"
-_THIRTY_SECONDS = re.compile(r"(\d{1,3})-([0-2]\d|3[01])([+0-7]?)")
+_THIRTY_SECONDS = re.compile(r"(\d{1,3})-([0-2]\d|3[01])([+0-7]?| [13]/4| 1/2| [1357]/8)")
+_FRACTION = re.compile(r"(\d{1,3}) (\d{1,3})/(2|4|8|16|32|64|128|256)")
 
 
 def _pattern(mark: str, separator: str) -> str:
@@ -33,85 +40,118 @@ class _Reading(NamedTuple):
     """Without currency, percent sign or parentheses."""
     fits: dict[str, Bools]
     """Whether it is a number, by decimal mark."""
+    stored: Bools
+    """Whether a workbook or a Parquet file holds it as a number, so that its mark is not in doubt."""
 
 
 def read_numbers(
     sheet: Sheet, columns: Mapping[str, tuple[Texts, Cell]], currency: str, problems: Problems
 ) -> dict[str, Floats]:
     """Each column as it is written, so rates in percent. NaN for a blank, and for a cell that is flagged."""
-    readings = {name: _reading(texts, cell, currency) for name, (texts, cell) in columns.items()}
+    readings = {name: _reading(sheet, texts, cell, currency) for name, (texts, cell) in columns.items()}
     mark = sheet.settings.decimal or _decimal_mark(sheet, list(readings.values()))
     setting = f'decimal = "point" or "comma" under [files."{sheet.file}"] in books.toml'
+    largest = LARGEST_AMOUNT // 10 ** BooksSettings.model_construct(currency=currency).decimals  # type: ignore[call-arg]
     numbers = {}
-    for name, (bare, fits) in readings.items():
-        texts = columns[name][0]
+    for name, reading in readings.items():
+        (bare, fits, stored), (texts, cell) = reading, columns[name]
 
-        def flag(where: Bools, message: str, remedy: str, name: str = name, texts: Texts = texts) -> None:
-            problems.flag(sheet, where, name, message, remedy, cell=lambda n: texts[n].as_py(), setting=setting)
+        def flag(
+            where: Bools, message: str, remedy: str, warning: bool = False, name: str = name, texts: Texts = texts
+        ) -> None:
+            more = {"cell": lambda n: shown(texts, n), "setting": setting}
+            problems.flag(sheet, where, name, message, remedy, warning=warning, **more)
 
-        sound = fits[mark or "point"].copy()
+        sound = fits[mark or "point"] & ~stored
         if mark is None:
-            doubtful = _either(bare, fits, "[.,]")
+            doubtful = _either(reading, "[.,]")
             flag(doubtful, "{cell} may have a decimal mark or a thousands separator", "Set {setting}.")
             sound &= ~doubtful
-        shortened = as_bools(pc.match_substring_regex(bare, _SHORTENED))
+        shortened = matching(bare, _SHORTENED)
         flag(
             shortened, "{cell} may have lost digits in a spreadsheet", "Format the column as a number, and save again."
         )
         values = _values(bare, sound & ~shortened, mark or "point")
+        if stored.any():
+            values[stored] = _values(bare, stored, "point")[stored]
 
         unread = filled(texts) & np.isnan(values)
         if name == "price":
             for index in np.flatnonzero(unread):
                 values[index] = _thirty_seconds(texts[index].as_py())
             unread &= np.isnan(values)
-        message = f"{{cell}} does not use the decimal {mark} of the file's other numbers"
+        source = "that books.toml sets" if sheet.settings.decimal else "of the file's other numbers"
+        message = f"{{cell}} does not use the decimal {mark} {source}"
         flag(unread & (fits["point"] | fits["comma"]), message, "Write them all one way, or set {setting}.")
         flag(unread, "{cell} is not a number", "Write it in digits, such as 1234.56.")
+        large = np.abs(values) >= largest
+        flag(large, f"{{cell}} is too large: the limit is below {largest:,}", "Correct it, or share it among rows.")
+        values[large] = np.nan
+        if cell in _RATES and (signed := as_bools(pc.match_substring(texts, "%"))).any():
+            message = "{cell} has no percent sign, as others in its column have, and is read as {cell}%"
+            flag(~signed & (np.abs(values) < 1) & (values != 0), message, "Write them all one way.", warning=True)
         numbers[name] = values
     return numbers
 
 
-def _reading(texts: Texts, cell: Cell, currency: str) -> _Reading:
+def without_currency(texts: Texts, currency: str) -> Texts:
+    return _without(texts, "|".join(filter(None, (currency, _SYMBOLS.get(currency)))))
+
+
+def _without(texts: Texts, sign: str) -> Texts:
+    """Takes one sign away, from before the digits or after them."""
+    before = rf"^([-+(]?) *(?:{sign}) *(.+)$"
+    after = pc.replace_substring_regex(texts, rf"^(.+?) *(?:{sign})(\)?)$", r"\1\2")
+    return pc.if_else(
+        pc.match_substring_regex(texts, before), pc.replace_substring_regex(texts, before, r"\1\2"), after
+    )
+
+
+def _reading(sheet: Sheet, texts: Texts, cell: Cell, currency: str) -> _Reading:
     bare = texts
     if not pc.all(pc.match_substring_regex(texts, r"^-?[\d.]*$")).as_py():
-        sign = "%" if cell in (Cell.PERCENT, Cell.PERCENT_OR_SERIES) else f"{currency}|{_SYMBOLS.get(currency, '[$]')}"
+        bare = pc.replace_substring_regex(pc.replace_substring_regex(bare, "[−–—]", "-"), "^'(.)", r"\1")
+        bare = _without(bare, "%") if cell in _RATES else without_currency(bare, currency)
         for pattern, replacement in (
-            ("[−–—]", "-"),
-            ("^'", ""),
-            (rf"^([-+(]?) *(?:{sign}) *(.+)$", r"\1\2"),
-            (rf" *(?:{sign})(\)?)$", r"\1"),
-            (r"^\( *([^-]*?) *\)$", r"-\1"),
+            (r"^\( *([^-]*\d[^-]*?) *\)$", r"-\1"),
             (r"^([^-]+)-$", r"-\1"),
             (r"^\+([\d.,])", r"\1"),
         ):
             bare = pc.replace_substring_regex(bare, pattern, replacement)
     if cell is Cell.MONEY:
         bare = pc.if_else(pc.equal(bare, "-"), "0", bare)  # Zero, in a spreadsheet's accounting format.
-    return _Reading(bare, {mark: as_bools(pc.match_substring_regex(bare, each)) for mark, each in _PATTERNS.items()})
+    fits = {mark: matching(bare, each) for mark, each in _PATTERNS.items()}
+    if sheet.spelt is None:
+        return _Reading(bare, fits, np.zeros(len(bare), dtype=bool))
+    return _Reading(bare, fits, fits["point"] & ~as_bools(pc.is_in(texts, sheet.spelt)))
 
 
-def _either(bare: Texts, fits: dict[str, Bools], holding: str) -> Bools:
+def _either(reading: _Reading, holding: str) -> Bools:
     """Numbers such as 1,234, which mean one thing by each mark."""
-    return fits["point"] & fits["comma"] & as_bools(pc.match_substring_regex(bare, holding))
+    bare, fits, stored = reading
+    return fits["point"] & fits["comma"] & ~stored & matching(bare, holding)
 
 
 def _decimal_mark(sheet: Sheet, readings: list[_Reading]) -> str | None:
-    point = sum(int((fits["point"] & ~fits["comma"]).sum()) for _, fits in readings)
-    comma = sum(int((fits["comma"] & ~fits["point"]).sum()) for _, fits in readings)
+    point = sum(int((fits["point"] & ~fits["comma"] & ~stored).sum()) for _, fits, stored in readings)
+    comma = sum(int((fits["comma"] & ~fits["point"]).sum()) for _, fits, _ in readings)
     # Where the decimal mark is a comma, programs put something else between cells.
-    if sheet.delimiter == "," and any(_either(*reading, r"\.").any() for reading in readings):
+    if sheet.delimiter == "," and sheet.spelt is None and any(_either(each, r"\.").any() for each in readings):
         return "point"
     return None if point == comma == 0 else "point" if point >= comma else "comma"
 
 
 def _values(bare: Texts, sound: Bools, mark: str) -> Floats:
-    digits = pc.replace_substring_regex(bare, "[, '’]" if mark == "point" else "[. '’]", "")
+    separators = "[, '’]" if mark == "point" else "[. '’]"
+    digits = pc.replace_substring_regex(bare, separators, "") if matching(bare, separators).any() else bare
     digits = pc.if_else(pa.array(sound), pc.replace_substring(digits, ",", "."), "nan")
     return digits.cast(pa.float64()).to_numpy() + 0.0
 
 
 def _thirty_seconds(text: str) -> float:
     """99-16 is 99 16/32. A third digit counts eighths of a 32nd, and + is four of them."""
-    match = _THIRTY_SECONDS.fullmatch(text)
-    return int(match[1]) + (int(match[2]) + int(match[3].replace("+", "4") or 0) / 8) / 32 if match else np.nan
+    if match := _THIRTY_SECONDS.fullmatch(text):
+        part = match[3].replace("+", "4") or "0"
+        return int(match[1]) + float(int(match[2]) + Fraction(part if "/" in part else f"{part}/8")) / 32
+    match = _FRACTION.fullmatch(text)
+    return int(match[1]) + int(match[2]) / int(match[3]) if match and int(match[2]) < int(match[3]) else np.nan

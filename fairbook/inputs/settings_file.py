@@ -8,9 +8,11 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
+from fairbook.inputs import limits
+from fairbook.inputs.grids import Unreadable, read_bytes
 from fairbook.inputs.settings import BooksSettings
 from fairbook.inputs.settings_text import SETTINGS_FILE, Place, SettingsText
-from fairbook.inputs.text import decode
+from fairbook.inputs.text import decode, line_of
 from fairbook_ledger.periods import DAY
 from fairbook_valuation.bases.tables import CONTRACT_ROWS, STANDARD_BASES, TAX, OwnBasis
 from fairbook_valuation.contracts.products import MARGIN_SETTINGS, ProductHistory
@@ -32,14 +34,21 @@ _EXAMPLES = {
 def read_settings(folder: Path, problems: Problems) -> BooksSettings | None:
     """The settings, or None if the other files cannot be read without mending them first."""
     try:
-        text, _ = decode((folder / SETTINGS_FILE).read_bytes(), "utf-8")
+        (folder / SETTINGS_FILE).stat()
+        text, _ = decode(read_bytes(folder / SETTINGS_FILE, limits.LARGEST_DOCUMENT), "utf-8")
         given = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except (FileNotFoundError, NotADirectoryError):
         remedy = "Name the books folder with -C, or start one with `fairbook init`."
         problems.add(Problem(SETTINGS_FILE, None, "", f"there is none in {folder}.", remedy))
         return None
-    except (OSError, UnicodeError) as error:
-        problems.add(Problem(SETTINGS_FILE, None, "", f"it cannot be read: {error}", "Save it as UTF-8."))
+    except OSError as error:
+        problems.add(Problem(SETTINGS_FILE, None, "", f"it cannot be read: {error.strerror}", "Allow reading it."))
+        return None
+    except Unreadable as error:
+        problems.add(Problem(SETTINGS_FILE, None, "", error.message, error.remedy))
+        return None
+    except UnicodeError as error:
+        problems.add(Problem(SETTINGS_FILE, line_of(error), "", "it is not UTF-8", "Save it as UTF-8."))
         return None
     except tomllib.TOMLDecodeError as error:
         found = re.search(r"line (\d+)", str(error))
@@ -47,6 +56,10 @@ def read_settings(folder: Path, problems: Problems) -> BooksSettings | None:
         remedy = 'Text goes in straight quotes, as in company = "Example Life"; numbers and dates go without.'
         line = text.splitlines()[row - 1].strip() if row and row <= len(text.splitlines()) else ""
         problems.add(Problem(SETTINGS_FILE, row, "", f"this is not valid TOML: {error}", remedy, line))
+        return None
+    except (ValueError, RecursionError):
+        message = "it has a number with thousands of digits, or hundreds of brackets within each other"
+        problems.add(Problem(SETTINGS_FILE, None, "", message, "Correct the setting."))
         return None
     return _SettingsFile(text, problems).read(given)
 

@@ -3,29 +3,36 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import chain, islice, zip_longest
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import chain, islice, pairwise, zip_longest
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fairbook.inputs.grids import HEADER_WITHIN, Grid, HeaderScore, Record, Unreadable, read_grid
+from fairbook.inputs import limits
+from fairbook.inputs.asides import totals_and_notes
+from fairbook.inputs.cells import Texts, as_bools, filled, matching
+from fairbook.inputs.grids import read_grid
+from fairbook.inputs.records import (
+    HEADER_WITHIN,
+    Grid,
+    HeaderScore,
+    Record,
+    Unreadable,
+    check_shape,
+    check_size,
+    long_cell,
+)
 from fairbook.inputs.settings import FileSettings
-from fairbook.inputs.text import GUESSED_ENCODING, key_of
+from fairbook.inputs.text import GUESSED_ENCODING, squeezed
 from fairbook_valuation.arrays import Bools, Ints
-from fairbook_valuation.problems import Problem, Problems
+from fairbook_valuation.problems import SHOWN_OF_A_KIND, Problem, Problems
 from fairbook_valuation.rows import Rows
 
-Texts = Any
-"""An Arrow array of strings."""
-
 _BATCH = 5_000
-_TOTAL = re.compile(r"((grand|sub)[ -]?)?(totals?|sum)\b[\w :]*", re.IGNORECASE)
-_AMOUNT = re.compile(r"[-+($€£ ]*[\d.,' ]+[%) ]*")
 
 
 @dataclass(frozen=True)
@@ -38,6 +45,10 @@ class Sheet(Rows):
     cells: tuple[Texts, ...]
     delimiter: str
     settings: FileSettings
+    spelt: Texts | None = None
+    """Where cells have types: those numbers with a point or a comma that were stored as text."""
+    short_rows: Ints | None = None
+    """The numbers of the rows that end before the header does."""
 
     def text_of(self, row: int) -> str:
         place = int(np.searchsorted(self.row, row))
@@ -46,56 +57,91 @@ class Sheet(Rows):
         return _joined([column[place].as_py() for column in self.cells], self.delimiter)
 
 
-def filled(texts: Texts) -> Bools:
-    return as_bools(pc.not_equal(texts, ""))
-
-
-def as_bools(flags: Any) -> Bools:
-    return np.array(flags.to_numpy(zero_copy_only=False), dtype=bool)
-
-
 def read_sheet(path: Path, name: str, score: HeaderScore, settings: FileSettings, problems: Problems) -> Sheet | None:
     """None if the file cannot be read. Where no record scores, the first is taken for the header."""
-    renamed = {key_of(theirs): ours for theirs, ours in settings.columns.items()}
 
-    def headings(record: Record) -> list[str]:
-        return [renamed.get(key_of(cell), cell.strip()) for cell in record]
+    def score_of(record: Record) -> int:
+        return score(_headings(record, settings.columns))
 
     try:
-        grid = read_grid(path, lambda record: score(headings(record)), settings.encoding)
+        grid = read_grid(path, score_of, settings.encoding)
         top = list(islice(grid.records, HEADER_WITHIN))
         written = [n for n, record in enumerate(top) if any(map(str.strip, record))]
         if not written:
             raise Unreadable("the file is empty", "Give it a header row, or remove it.")
-        above = max(written, key=lambda n: score(headings(top[n])))
-        columns, widths = _columns(chain(top[above + 1 :], grid.records), len(top[above]))
+        above = max(written, key=lambda n: score_of(top[n]))
+        header = top[above]
+        if max(map(len, header)) > limits.LONGEST_CELL:
+            raise long_cell(above + 1)
+        columns, widths = _columns(chain(top[above + 1 :], grid.records), len(header), above + 2)
     except Unreadable as error:
-        problems.add(Problem(name, error.row, "", error.message, error.remedy))
+        remedy = error.remedy.replace('"NAME"', f'"{name}"')
+        problems.add(Problem(name, error.row, "", error.message, remedy))
         return None
 
     _warn_of_file(name, grid, top[:above], problems)
     rows = np.arange(len(widths)) + above + 2
-    named = (*headings(top[above]), *[""] * (len(columns) - len(top[above])))
-    everything = Sheet(name, rows, above + 1, named, columns, grid.delimiter, settings)
-    data = _data_rows(everything, top[above], problems)
-    _flag_overruns(everything, top[above], widths, data, problems)
+    named = (*_headings(header, settings.columns), *[""] * (len(columns) - len(header)))
+    spelt = None if grid.spelt is None else pa.array(list(grid.spelt), pa.string())
+    everything = Sheet(name, rows, above + 1, named, columns, grid.delimiter, settings, spelt)
+    data = _data_rows(everything, header, problems)
     cells = columns if data.all() else tuple(column.filter(pa.array(data)) for column in columns)
-    return Sheet(name, rows[data], above + 1, named, cells, grid.delimiter, settings)
+    short = data & (widths < _width(header))
+    sheet = replace(everything, row=rows[data], cells=cells, short_rows=rows[short])
+    _flag_overruns(sheet, header, widths[data], problems)
+    _flag_merged(sheet, grid, problems)
+    _warn_of_unheaded(sheet, header, problems)
+    if grid.ends_in_a_line and short.sum() == 1 and short[-1]:
+        message, remedy = "the file ends partway through this row", "If it was cut short, copy or download it again."
+        problems.add(Problem(name, int(rows[-1]), "", message, remedy), warning=True)
+    return sheet
 
 
-def _columns(records: Iterator[Record], width: int) -> tuple[tuple[Texts, ...], Ints]:
-    batches, widths = [], [np.zeros(0, dtype=np.int64)]
+def _headings(record: Record, renamed: Mapping[str, str]) -> list[str]:
+    """A name in books.toml that no heading has to the letter serves for any that differs in case and spacing."""
+    cells = [cell.strip() for cell in record]
+    loose = {squeezed(theirs): ours for theirs, ours in renamed.items() if theirs not in cells and squeezed(theirs)}
+    return [renamed.get(cell, loose.get(squeezed(cell), cell) if loose else cell) for cell in cells]
+
+
+def _width(header: Record) -> int:
+    return max(n for n, cell in enumerate(header, 1) if cell.strip())
+
+
+def _columns(records: Iterator[Record], width: int, first_row: int) -> tuple[tuple[Texts, ...], Ints]:
+    batches: list[list[Texts]] = []
+    widths, rows, size = [np.zeros(0, dtype=np.int64)], 0, 0
     while batch := list(islice(records, _BATCH)):
         widths.append(np.fromiter(map(len, batch), np.int64, len(batch)))
-        batches.append([pa.array(column, pa.string()) for column in zip_longest(*batch, fillvalue="")])
+        width = max(width, int(widths[-1].max()))
+        check_shape(rows + len(batch), width)
+        batches.append([])
+        for cells in zip_longest(*batch, fillvalue=""):
+            batches[-1].append(texts := _texts(cells, first_row + rows))
+            size += texts.nbytes - 4 * len(texts)
+            check_size(size, limits.LARGEST_FILE, "the text of its cells is")
+        rows += len(batch)
 
     def column(n: int) -> Texts:
         parts = [
             each[n] if n < len(each) else pa.repeat("", len(w)) for each, w in zip(batches, widths[1:], strict=True)
         ]
-        return pc.utf8_trim_whitespace(pa.concat_arrays(parts or [pa.array([], pa.string())]))
+        texts = pc.utf8_trim_whitespace(pa.concat_arrays(parts or [pa.array([], pa.string())]))
+        if pc.any(pc.starts_with(texts, '="')).as_py():  # As exports keep a spreadsheet from dropping zeros.
+            return pc.replace_substring_regex(texts, r'^=" *([^"]*?) *"$', r"\1")
+        return texts
 
-    return tuple(map(column, range(max([width, *map(len, batches)])))), np.concatenate(widths)
+    return tuple(map(column, range(width))), np.concatenate(widths)
+
+
+def _texts(cells: tuple[str, ...], first_row: int) -> Texts:
+    # Before the copy is made, since a packed file can repeat one vast value in every row.
+    if max(map(len, cells)) > limits.LONGEST_CELL:
+        raise long_cell(first_row + next(n for n, cell in enumerate(cells) if len(cell) > limits.LONGEST_CELL))
+    try:
+        return pa.array(cells, pa.string())
+    except UnicodeError:
+        raise Unreadable("it holds codes that are no characters", "Save it as UTF-8.") from None
 
 
 def _warn_of_file(name: str, grid: Grid, titles: list[Record], problems: Problems) -> None:
@@ -119,30 +165,51 @@ def _data_rows(sheet: Sheet, header: Record, problems: Problems) -> Bools:
     """Leaves out blank rows and repeats of the header, and with a warning totals and notes."""
     count = np.sum([filled(column) for column in sheet.cells], axis=0)
     repeats = np.all([as_bools(pc.equal(c, h.strip())) for c, h in zip(sheet.cells, header, strict=False)], axis=0)
-    totals = [as_bools(pc.match_substring_regex(column, "(?i)total|sum")) for column in sheet.cells[:2]]
-    aside = np.zeros(len(sheet), dtype=bool)
-    for index in np.flatnonzero((count == 1) | np.any(totals, axis=0)):
-        label, *rest = filter(None, (column[index].as_py() for column in sheet.cells))
-        note = not rest and " " in label and len(re.findall("[,;|\t]", label)) < 3 and not label[0].isdigit()
-        total = _TOTAL.fullmatch(label) is not None and all(map(_AMOUNT.fullmatch, rest))
-        aside[index] = note or total
-    for row in sheet.row[aside].tolist():
-        message, remedy = (
-            "it is taken for a total or a note, and is not read",
-            "If it is data, fill in its other cells.",
-        )
+    aside = totals_and_notes(sheet.headings, sheet.cells, count) & ~repeats
+    message, remedy = "it is taken for a total or a note, and is not read", "If it is data, fill in its other cells."
+    for row in sheet.row[aside][:SHOWN_OF_A_KIND].tolist():
         problems.add(Problem(sheet.file, row, "", message, remedy, sheet.text_of(row)), warning=True)
+    if (more := int(aside.sum()) - SHOWN_OF_A_KIND) > 0:
+        problems.add(Problem(sheet.file, None, "", f"{more:,} more rows are taken for totals or notes"), warning=True)
     return (count > 0) & ~repeats & ~aside
 
 
-def _flag_overruns(sheet: Sheet, header: Record, widths: Ints, data: Bools, problems: Problems) -> None:
+def _flag_overruns(sheet: Sheet, header: Record, widths: Ints, problems: Problems) -> None:
     """Rows with more cells than the header, as when 1,000 is not quoted. Their cells are in the wrong columns."""
-    named = max(n for n, cell in enumerate(header) if cell.strip()) + 1
-    usual = int(np.bincount(widths[data], minlength=1).argmax())
-    beyond = np.any([widths > max(len(header), usual), *map(filled, sheet.cells[named:])], axis=0) & data
+    named = _width(header)
+    usual = int(np.bincount(widths, minlength=1).argmax())
+    beyond = np.any([widths > max(len(header), usual), *map(filled, sheet.cells[named:])], axis=0)
     message = f"it has more cells than the header's {named}"
     remedy = f"Put quotes around a cell that holds a {sheet.delimiter!r}, or give the last column a heading."
     problems.flag(sheet, beyond, "", message, remedy)
+    if usual > len(header) and sheet.delimiter == ",":
+        # Either each row ends in a comma, or each has a split number that pushes a blank past the last column.
+        split = np.zeros(len(sheet), dtype=bool)
+        for left, right in pairwise(sheet.cells[:named]):
+            split |= matching(left, r"^\W*\d+$") & matching(right, r"^\d[\d.]*\W*$")
+        if len(rows := sheet.row[split & ~beyond & (widths > len(header))]):
+            remedy = "If a number has a comma, put quotes around it. If not, end the header with a comma too."
+            problems.add(Problem(sheet.file, int(rows[0]), "", message, remedy), warning=True)
+
+
+def _flag_merged(sheet: Sheet, grid: Grid, problems: Problems) -> None:
+    """Only the first row of a merged cell has its value, and the others would take the column's default."""
+    hidden: dict[int, Bools] = {}
+    for column, first, last in grid.merged:
+        if first > sheet.header_row and 0 <= column < len(sheet.cells) and sheet.headings[column]:
+            start, end = np.searchsorted(sheet.row, (first + 1, min(last, limits.MOST_ROWS) + 1))
+            hidden.setdefault(column, np.zeros(len(sheet), dtype=bool))[start:end] = True
+    for column, where in hidden.items():
+        message, remedy = "it is merged with the cell above", "Unmerge the cells, and fill in each."
+        problems.flag(sheet, where & ~filled(sheet.cells[column]), sheet.headings[column], message, remedy)
+
+
+def _warn_of_unheaded(sheet: Sheet, header: Record, problems: Problems) -> None:
+    """The first column is let be, since it is where programs number the rows."""
+    for n in range(1, _width(header)):
+        if not header[n].strip() and filled(sheet.cells[n]).any():
+            message, remedy = f"column {n + 1} has no heading, and is not read", "Give it one, or remove it."
+            problems.add(Problem(sheet.file, sheet.header_row, "", message, remedy), warning=True)
 
 
 def _joined(record: Record, delimiter: str) -> str:

@@ -9,12 +9,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from fairbook.inputs.cells import Texts, filled, matching
 from fairbook.inputs.dates import read_dates
 from fairbook.inputs.grids import HeaderScore
 from fairbook.inputs.numbers import read_numbers
-from fairbook.inputs.sheets import Sheet, Texts, as_bools, filled
-from fairbook.inputs.text import key_of
-from fairbook_valuation.arrays import LARGEST_AMOUNT, Floats, Names, among, names
+from fairbook.inputs.sheets import Sheet
+from fairbook.inputs.text import key_of, squeezed
+from fairbook_valuation.arrays import Floats, Names, among, names
 from fairbook_valuation.problems import Problem, Problems, did_you_mean, plain
 from fairbook_valuation.rows import Cell, Column, Rate, Rows
 
@@ -34,11 +35,13 @@ _SPELLINGS = {
     "ACT/360": ("actual360",),
     "ACT/365F": ("act365", "actual365", "actual365f", "act365fixed", "actual365fixed"),
 }
+# What programs write for a number that they lack. It must not pass for the name of a series.
+_NO_NAME = r"(?i)^(nan|inf|infinity|n/?a|null|none|true|false)$"
 
 
 def header_of(table: type[Rows]) -> HeaderScore:
-    known = {_squeezed(name) for name in table.columns()}
-    return lambda record: len(known & set(map(_squeezed, record)))
+    known = {squeezed(name) for name in table.columns()}
+    return lambda record: len(known & set(map(squeezed, record)))
 
 
 def read_table(sheet: Sheet, table: type[R], currency: str, problems: Problems) -> R | None:
@@ -62,7 +65,7 @@ def read_table(sheet: Sheet, table: type[R], currency: str, problems: Problems) 
 
     numeric, series = of(Cell.NUMBER, Cell.MONEY, Cell.PERCENT), {}
     for name, cells in of(Cell.PERCENT_OR_SERIES).items():
-        named = pc.match_substring_regex(cells, r"^[\pL^_]|^\d+\pL\pL|^\d+[A-DF-Za-df-z_]")
+        named = pa.array(matching(cells, r"^[\pL^_]|^\d+\pL\pL|^\d+[A-DF-Za-df-z_]") & ~matching(cells, _NO_NAME))
         numeric[name], series[name] = pc.if_else(named, "", cells), _names(pc.if_else(named, cells, ""))
     numbers = read_numbers(
         sheet, {name: (each, columns[name].cell) for name, each in numeric.items()}, currency, problems
@@ -79,14 +82,18 @@ def read_table(sheet: Sheet, table: type[R], currency: str, problems: Problems) 
     return rows
 
 
+def passing_over(sheet: Sheet, heading: str) -> str:
+    return f'under [files."{sheet.file}"] in books.toml, set columns = {{ "{heading}" = "" }}'
+
+
 def _match_columns(sheet: Sheet, columns: Mapping[str, Column], problems: Problems) -> dict[str, Texts] | None:
     def fault(column: str, message: str, remedy: str, warning: bool = False) -> None:
         problems.add(Problem(sheet.file, sheet.header_row, column, message, remedy), warning=warning)
 
-    known = {_squeezed(name): name for name in columns}
+    known = {squeezed(name): name for name in columns}
     texts, unknown, usable = {}, [], True
     for heading, cells in zip(sheet.headings, sheet.cells, strict=True):
-        name = known.get(_squeezed(heading))
+        name = known.get(squeezed(heading))
         if name in texts:
             fault(heading, "the column is there twice", "Remove or rename one of them.")
             usable = False
@@ -97,7 +104,7 @@ def _match_columns(sheet: Sheet, columns: Mapping[str, Column], problems: Proble
 
     absent = [name for name in columns if name not in texts]
     for heading in unknown:
-        setting = f'under [files."{sheet.file}"] in books.toml, set columns = {{ "{heading}" = "" }}'
+        setting = passing_over(sheet, heading)
         if meant := _meant(key_of(heading), absent):
             fault(
                 heading, "there is no such column", f"Did you mean {meant}? If it is a column of your own, {setting}."
@@ -120,10 +127,6 @@ def _meant(key: str, absent: list[str]) -> str | None:
     return next(iter(near + within), None)
 
 
-def _squeezed(text: str) -> str:
-    return re.sub(r"[\W_]", "", text.lower())
-
-
 def _names(cells: Texts) -> Names:
     """Equal names share one string, which saves memory and makes comparing them quick."""
     encoded = cells.dictionary_encode()
@@ -131,19 +134,16 @@ def _names(cells: Texts) -> Names:
 
 
 def _text(sheet: Sheet, name: str, cells: Texts, column: Column, problems: Problems) -> Names:
-    control = as_bools(pc.match_substring_regex(cells, r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]"))
-    problems.flag(sheet, control, name, "it holds a control character", "Type the cell again.")
-    if name not in ("memo", "label"):
-        broken = as_bools(pc.match_substring_regex(cells, r"[\r\n]"))
-        problems.flag(sheet, broken, name, "it runs over several lines", "Look for a stray quotation mark.")
+    if matching(cells, r"[\x00-\x1f\x7f]|^['#]|E\+").any():
+        cells = _checked_text(sheet, name, cells, problems)
     if column.default:
         cells = pc.if_else(pc.equal(cells, ""), column.default, cells)
     if not column.choices:
-        return _names(pc.replace_substring_regex(cells, "\r\n?", "\n"))
+        return _names(cells)
     choices = [str(choice) for choice in column.choices]
-    spelt = {form: choice for choice in choices for form in (_squeezed(choice), *_SPELLINGS.get(choice, ()))}
+    spelt = {form: choice for choice in choices for form in (squeezed(choice), *_SPELLINGS.get(choice, ()))}
     encoded = cells.dictionary_encode()
-    distinct = [spelt.get(_squeezed(text), text) for text in encoded.dictionary.to_pylist()]
+    distinct = [spelt.get(squeezed(text), text) for text in encoded.dictionary.to_pylist()]
     values = _names(pa.array(distinct, pa.string()))[encoded.indices.to_numpy()]
     problems.flag(
         sheet,
@@ -157,13 +157,29 @@ def _text(sheet: Sheet, name: str, cells: Texts, column: Column, problems: Probl
     return values
 
 
+def _checked_text(sheet: Sheet, name: str, cells: Texts, problems: Problems) -> Texts:
+    def flag(pattern: str, message: str, remedy: str) -> None:
+        problems.flag(sheet, matching(cells, pattern), name, message, remedy, cell=lambda n: cells[n].as_py())
+
+    flag(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]", "it holds a control character", "Type the cell again.")
+    if name in ("memo", "label"):
+        return pc.replace_substring_regex(cells, "\r\n?", "\n")
+    flag(r"[\r\n]", "it runs over several lines", "Look for a stray quotation mark.")
+    flag(
+        r"^\d([.,]\d+)?E\+\d+$",
+        "{cell} is a name that a spreadsheet has taken for a number",
+        "Format the column as text, and enter its names again.",
+    )
+    flag(r"^#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|#+)$", "{cell} is a spreadsheet's error", "Correct it.")
+    return pc.replace_substring_regex(cells, r"^'(\d[^']*)$", r"\1")  # The apostrophe only keeps leading zeros.
+
+
 def _check_limits(sheet: Sheet, name: str, values: Floats, column: Column, problems: Problems) -> None:
     remedy = "Rates are in percent: write 4.5 for 4.5%." if column.scale == 100 else "Correct it."
 
     def flag(where: np.ndarray, message: str) -> None:
         problems.flag(sheet, where, name, "{cell} " + message, remedy, cell=values)
 
-    flag(np.abs(values) >= LARGEST_AMOUNT / 100, "is too large")
     if column.above is not None:
         flag(values <= column.above, f"must be above {plain(column.above)}")
     if column.at_least is not None:

@@ -12,6 +12,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 GUESSED_ENCODING = "cp1252"
+# Accented letters, dashes, quotes and the euro sign in UTF-8. No word in a Western code page has these pairs.
+_SURELY_UTF8 = re.compile(rb"\xc3[\x80-\x90\x9f-\xbf]|\xc2[\xa0-\xbf]|\xe2[\x80\x82][\x80-\xbf]")
 
 
 def decode(content: bytes, encoding: str | None = None) -> tuple[str, bool]:
@@ -22,10 +24,22 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, bool]:
     try:
         text, guessed = content.decode(encoding or "utf-8"), False
     except UnicodeDecodeError:
-        if encoding:
+        if encoding or _SURELY_UTF8.search(content):
             raise
         text, guessed = content.decode(GUESSED_ENCODING), True
     return cleaned(text.rstrip("\x1a")), guessed
+
+
+def line_of(error: UnicodeError) -> int | None:
+    """Where decoding failed."""
+    if not isinstance(error, UnicodeDecodeError) or b"\0" in error.object:
+        return None
+    return max(error.object.count(end, 0, error.start) for end in b"\r\n") + 1
+
+
+def squeezed(text: str) -> str:
+    """Without capitals, spaces or punctuation."""
+    return re.sub(r"[\W_]", "", text.lower())
 
 
 def cleaned(text: str) -> str:

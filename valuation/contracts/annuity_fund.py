@@ -27,13 +27,14 @@ from fairbook_valuation.contracts.products import (
 )
 from fairbook_valuation.contracts.steps import pick, summed
 from fairbook_valuation.instruments.instrument import Valuation
+from fairbook_valuation.limits import LONGEST_TERM, MOST_SCENARIOS
 from fairbook_valuation.rows import Cell, required
 from fairbook_valuation.settings import Share
 
 
 class DeferredAnnuityProduct(LifeProduct):
     kind: Literal["deferred-annuity"] = "deferred-annuity"
-    term: int = Field(ge=1, le=100, strict=True)
+    term: int = Field(ge=1, le=LONGEST_TERM, strict=True)
     credited_rate: YearlyInterest
     guaranteed_rate: Interest = 0
     earned_rate: YearlyInterest | None = None
@@ -52,7 +53,7 @@ class DeferredAnnuityProduct(LifeProduct):
     service_margin: Share = 0
     rate_volatility: Annotated[Share, Field(le=10)] | None = None
     mean_reversion: Share = 5
-    scenarios: int = Field(400, ge=4, le=20_000, multiple_of=2, strict=True)
+    scenarios: int = Field(400, ge=4, le=MOST_SCENARIOS, multiple_of=2, strict=True)
     seed: int = Field(1, ge=0, lt=2**32, strict=True)
 
     @property

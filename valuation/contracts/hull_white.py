@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fairbook_valuation.arrays import Floats
+from fairbook_valuation.limits import LONGEST_TERM
 
-YEARS = 102
+YEARS = LONGEST_TERM + 2
 
 
 class Scenarios(NamedTuple):

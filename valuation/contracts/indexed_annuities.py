@@ -21,6 +21,7 @@ from fairbook_valuation.contracts.products import LifeProduct, YearlyShares, by_
 from fairbook_valuation.contracts.steps import at_dates, days_ahead, summed
 from fairbook_valuation.dates import anniversary
 from fairbook_valuation.instruments.instrument import Valuation
+from fairbook_valuation.limits import LONGEST_TERM
 from fairbook_valuation.problems import Problems
 from fairbook_valuation.rows import Cell, optional, required
 from fairbook_valuation.settings import PercentOrSeries, Share
@@ -39,7 +40,7 @@ class IndexedAnnuityTerms(Policies):
     table = "indexed_annuities"
 
     premium: Floats = required(Cell.MONEY, "The single premium", above=0)
-    term: Floats = required(Cell.NUMBER, "Years to the payout", above=0, at_most=100)
+    term: Floats = required(Cell.NUMBER, "Years to the payout", above=0, at_most=LONGEST_TERM)
     guaranteed_rate: Floats = required(Cell.PERCENT, "The least yearly return on the premium", at_least=-20, at_most=50)
     participation: Floats = required(Cell.PERCENT, "The share of the index's rise that is paid", above=0, at_most=1000)
     cap: Floats = optional(Cell.PERCENT, "The most that the index can add to the premium over the whole term", above=0)

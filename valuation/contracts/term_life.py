@@ -17,6 +17,7 @@ from fairbook_valuation.contracts.lives import Decrements, Lives, Policies, Poli
 from fairbook_valuation.contracts.products import Amount, Interest, LifeProduct, Multiple, Tables, YearlyShares, by_year
 from fairbook_valuation.contracts.steps import at_dates, summed
 from fairbook_valuation.instruments.instrument import Valuation
+from fairbook_valuation.limits import LONGEST_TERM
 from fairbook_valuation.problems import Problems
 from fairbook_valuation.rows import Cell, optional, required
 from fairbook_valuation.schedule import FREQUENCIES
@@ -44,7 +45,7 @@ class TermLifeProduct(LifeProduct):
 class TermLifeTerms(Policies):
     table = "term_life"
 
-    term: Floats = required(Cell.NUMBER, "Whole years of cover", at_least=1, at_most=100)
+    term: Floats = required(Cell.NUMBER, "Whole years of cover", at_least=1, at_most=LONGEST_TERM)
     face: Floats = required(Cell.MONEY, "Paid on death", above=0)
     annual_premium: Floats = required(Cell.MONEY, "Level, for the whole term", above=0)
     premium_frequency: Floats = optional(Cell.NUMBER, "Equal instalments a year", 1, choices=FREQUENCIES)

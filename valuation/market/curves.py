@@ -12,7 +12,7 @@ from fairbook_valuation.dates import DAYS_IN_YEAR, add_months, days_by
 from fairbook_valuation.roots import solve_rate
 
 _FAR = 2**18  # Days; beyond any cash flow.
-_TENOR = re.compile(r"(\d+(?:\.\d+)?)\s*(d|days?|w|wks?|weeks?|m|mos?|months?|y|yrs?|years?)", re.IGNORECASE)
+_TENOR = re.compile(r"(\d{1,9}(?:\.\d+)?)\s*(d|days?|w|wks?|weeks?|m|mos?|months?|y|yrs?|years?)", re.IGNORECASE)
 
 
 class Tenor(NamedTuple):

@@ -1,0 +1,85 @@
+"""What every kind of file is read into: records of text, or the reason why it cannot be."""
+
+import datetime
+import re
+from collections.abc import Callable, Iterator, Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from fairbook.inputs import limits
+from fairbook.inputs.text import cleaned
+
+HEADER_WITHIN = 100
+_MARKED = re.compile(r"[.,]\d|\d[.,]")
+_LESS = "Remove what the books do not need. Policies that are alike can share a row, with their count."
+
+Record = Sequence[str]
+HeaderScore = Callable[[Record], int]
+"""How much a record looks like the header that is wanted; 0 if not at all."""
+
+
+class Unreadable(Exception):
+    def __init__(self, message: str, remedy: str, row: int | None = None) -> None:
+        super().__init__(message)
+        self.message, self.remedy, self.row = message, remedy, row
+
+
+class Merged(NamedTuple):
+    """A workbook's cell that spans several rows."""
+
+    column: int
+    """From 0."""
+    first_row: int
+    last_row: int
+
+
+class Grid(NamedTuple):
+    records: Iterator[Record]
+    delimiter: str = ","
+    guessed_encoding: bool = False
+    other_sheets: tuple[str, ...] = ()
+    spelt: set[str] | None = None
+    """Where cells have types: the text cells with a mark beside a digit. It fills as the records are read."""
+    merged: tuple[Merged, ...] = ()
+    ends_in_a_line: bool = False
+    """Text that has no line end after its last row."""
+
+
+def as_text(value: Any, spelt: set[str]) -> str:
+    """A typed cell. What was text already is noted in `spelt`, since only there is a decimal mark in doubt."""
+    if value is None:
+        return ""
+    if isinstance(value, str):
+        text = cleaned(value).strip()
+        if _MARKED.search(text):
+            spelt.add(text)
+        return text
+    if isinstance(value, float):
+        text = f"{value:.15g}"  # Excel's own precision.
+        return format(Decimal(text), "f") if "e" in text or "n" in text else text
+    if isinstance(value, Decimal):
+        return format(value, "f")
+    if isinstance(value, datetime.date):
+        return value.isoformat()[:10]
+    return str(value)
+
+
+def check_size(size: int, most: int, what: str = "it is") -> None:
+    if size > most:
+        remedy = "Check that it is the right file, and remove what the books do not need."
+        raise Unreadable(f"{what} over the limit of {most // limits.MB:,} MB", remedy)
+
+
+def check_shape(rows: int = 0, columns: int = 0, cells: int = 0, row: int | None = None) -> None:
+    for count, most, what, remedy in (
+        (rows, limits.MOST_ROWS, "rows", _LESS),
+        (columns, limits.MOST_COLUMNS, "columns", "Delete the columns that the books do not need."),
+        (max(cells, rows * columns), limits.MOST_CELLS, "cells", "Delete the columns that the books do not need."),
+    ):
+        if count > most:
+            raise Unreadable(f"it is over the limit of {most:,} {what}", remedy, row)
+
+
+def long_cell(row: int | None) -> Unreadable:
+    message = f"a cell is over the limit of {limits.LONGEST_CELL:,} characters"
+    return Unreadable(message, "Shorten it, or close a quotation mark that is left open.", row)
