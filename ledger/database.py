@@ -88,6 +88,8 @@ def _sqlite_engine(url: URL) -> Engine:
     def prepare(driver: Any, _: Any) -> None:
         driver.isolation_level = None
         driver.execute("PRAGMA foreign_keys = ON")
+        # A writer that spills its pages to the file locks readers out from then on, and not only while it commits.
+        driver.execute("PRAGMA cache_spill = OFF")
 
     @event.listens_for(engine, "begin")
     def begin(connection: Connection) -> None:

@@ -34,7 +34,10 @@ CAUSES = {
 }
 _OF_KIND = {"option": "derivatives", "swap": "derivatives", "hedge": "hedge_accounting"}
 _TAX_LINES = ("current_tax_payable", "deferred_tax_liability")
-_COLUMNS = [Column("equity", "Equity"), Column("net_income", "Net income")]
+_COLUMNS = [
+    Column("equity", "Equity", opens={"line": "total_equity"}),
+    Column("net_income", "Net income", opens={"line": "net_income"}),
+]
 
 
 def bridge(start: Selection, end: Selection) -> Table:
@@ -64,6 +67,7 @@ def bridge_table(start: Selection, end: Selection) -> Table:
         for cause, label in CAUSES.items()
     ]
     rows.append(total("to", titles[1], rows, _COLUMNS, Role.TOTAL))
+    rows = [row._replace(opens={"basis": (start if row.key == "from" else end).basis}) for row in rows]
     if any(rows[-1].cells[key] != amount for key, amount in _reported(end).items()):
         raise NotReportable("The bridge does not add up. The ledger was changed from outside, or this is a fault.")
     period = start.span if flows else f"As of {long_date(start.end)}"

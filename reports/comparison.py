@@ -13,11 +13,12 @@ from fairbook_reports.table import Chart, Column, Role, Row, Table, heading
 
 Series = Mapping[str, Sequence[int]]
 """By basis, an amount for each date."""
+_MAIN = ("total_assets", "total_liabilities", "total_equity", "total_revenues", "net_income", "comprehensive_income")
 
 
 def comparison(selection: Selection, bases: Sequence[str]) -> Table:
     each = {name: selection.flows().in_basis(name) for name in bases}
-    columns = [Column(name, selection.bases[name].title) for name in each]
+    columns = _columns(selection, bases)
     rows = [
         Row("", {"label": f"Balance sheet: {long_date(selection.end)}"}, Role.PART),
         *balance_sheet_rows({name: position(one) for name, one in each.items()}, columns),
@@ -29,9 +30,22 @@ def comparison(selection: Selection, bases: Sequence[str]) -> Table:
         rows.append(heading("Net income (loss) on either side of an acquisition"))
         for owner, label in (("predecessor", "Predecessor"), ("successor", "Successor")):
             earned = {name: net_income(own[owner], selection.chart) for name, own in owners.items() if own}
-            rows.append(Row(f"{owner}_net_income", {"label": label, **earned}))
+            rows.append(
+                Row(f"{owner}_net_income", {"label": label, **earned}, opens={"line": "net_income", "owner": owner})
+            )
     table = Table("Comparison of bases", selection.span, selection.context, [LINE, LABEL, *columns], rows)
     return _with_history(table, selection, list(each)) if selection.last > 1 else table
+
+
+def overview(selection: Selection, bases: Sequence[str]) -> Table:
+    """The comparison's main figures, and its charts."""
+    whole = comparison(selection, bases)
+    rows = [row._replace(role=Role.LINE, parts={}) for row in whole.rows if row.key in _MAIN]
+    return replace(whole, title="Overview", rows=rows, sections=whole.sections[:1])
+
+
+def _columns(selection: Selection, bases: Sequence[str]) -> list[Column]:
+    return [Column(name, selection.bases[name].title, opens={"basis": name}) for name in bases]
 
 
 def _with_history(table: Table, selection: Selection, bases: list[str]) -> Table:
@@ -51,7 +65,14 @@ def _with_history(table: Table, selection: Selection, bases: list[str]) -> Table
     dates = [ledger.closes[n].period.end for n in numbers]
     table = over_time(table, dates, equity, income)
     rows = [
-        Row(key, {"label": label} | {name: round(statistic(series[name])) for name in bases})
+        Row(
+            key,
+            {"label": label} | {name: round(statistic(series[name])) for name in bases},
+            opens={
+                "line": "net_income" if series is income else "comprehensive_income",
+                **selection.during(1, selection.last).opens,
+            },
+        )
         for key, label, statistic, series in (
             ("mean_net_income", "Mean net income", fmean, income),
             ("net_income_volatility", "Standard deviation of net income", stdev, income),
@@ -73,7 +94,11 @@ def over_time(table: Table, dates: Sequence[date], equity: Series, income: Serie
     ):
         charts.append(Chart(title, dates, {titles[name]: amounts for name, amounts in series.items()}))
         rows = [
-            Row(f"{key}_{day}", {"label": long_date(day)} | {name: amounts[n] for name, amounts in series.items()})
+            Row(
+                f"{key}_{day}",
+                {"label": long_date(day)} | {name: amounts[n] for name, amounts in series.items()},
+                opens={"line": key.replace("equity", "total_equity"), "date": str(day), "from": ""},
+            )
             for n, day in enumerate(dates)
         ]
         sections.append(Table(title, table.period, table.context, table.columns, rows, zeros=True))

@@ -8,11 +8,12 @@ from typing import NamedTuple
 from fairbook_ledger.accounts import LINES, Section
 from fairbook_reports.cash_flows import cash_flows
 from fairbook_reports.equity import changes_in_equity
+from fairbook_reports.explain.leads import with_leads
 from fairbook_reports.notes.contents import NOTES, Compared, Exhibit
 from fairbook_reports.notes.policies import policy_text
 from fairbook_reports.selection import Selection
-from fairbook_reports.statements import balance_sheet, income_statement
-from fairbook_reports.table import Column, Context, Kind, Role, Row, Table, Tie, prefixed
+from fairbook_reports.statements import LINE, balance_sheet, income_statement
+from fairbook_reports.table import SUBJECTS, Column, Context, Kind, Role, Row, Table, Tie, prefixed
 from fairbook_reports.tie_outs import TieOuts
 
 _NOTE = Column("note", "Note", Kind.TEXT, exported=False, optional=True)
@@ -81,6 +82,15 @@ def pack(selection: Selection, texts: Mapping[str, Text], sensitivities: Sequenc
     return Pack(selection.context, selection.span, texts.get("introduction"), shown, notes, proofs.table())
 
 
+def note_alone(selection: Selection, key: str) -> Table:
+    """One note as a report of its own."""
+    (title, exhibits), proofs = NOTES[key], TieOuts(selection.flows())
+    tables = [table for each in exhibits for table in _tables(each, selection, proofs, title)]
+    words = [*policy_text(selection)] if key == "policies" else ["There is nothing to report."] * (not tables)
+    sections = [replace(table, rows=prefixed(f"{n}/", table.rows)) for n, table in enumerate(tables, 1)]
+    return Table(title, selection.span, selection.context, [LINE], [], words, sections=sections)
+
+
 def _statements(selection: Selection, proofs: TieOuts) -> list[Table]:
     equity = {"total_equity": 1}
     return [
@@ -99,7 +109,7 @@ def _tables(exhibit: Exhibit, selection: Selection, proofs: TieOuts, section: st
         exhibit.compared
     )
     built = [
-        proofs.prove(section, table, span)
+        with_leads(proofs.prove(section, table, span), span)
         for span in (selection, earlier() if earlier else None)
         if span and (table := exhibit.build(span))
     ]
@@ -126,14 +136,22 @@ def _side_by_side(now: Table, then: Table) -> Table:
     def named(table: Table, prefix: str) -> list[Column]:
         several = sum(column.kind is Kind.MONEY for column in table.columns) > 1
         return [
-            replace(each, key=prefix + each.key, heading=f"{table.period}\n{each.heading}" if several else table.period)
+            replace(
+                each,
+                key=prefix + each.key,
+                heading=f"{table.period}\n{each.heading}" if several else table.period,
+                opens={name: value for name, value in table.opens.items() if name not in SUBJECTS} | dict(each.opens),
+            )
             if each.kind is Kind.MONEY
             else replace(each, key=prefix + each.key)
             for each in table.columns[2:]
         ]
 
     rows = [
-        row._replace(cells={f"comparative_{key}": value for key, value in other.cells.items()} | dict(row.cells))
+        row._replace(
+            cells={f"comparative_{key}": value for key, value in other.cells.items()} | dict(row.cells),
+            opens={name: value for name, value in row.opens.items() if name in SUBJECTS},
+        )
         for row, other in zip(now.rows, then.rows, strict=True)
     ]
     columns = [*now.columns[:2], *named(now, ""), *named(then, "comparative_")]
@@ -153,10 +171,11 @@ def _turned(table: Table) -> Table:
             | {row.key: row.cells[step.key] for row in products},
             Role.TOTAL if step.parts else Role.LINE,
             step.parts,
+            opens=step.opens,
         )
         for step in table.columns[2:]
     ]
-    first = [replace(table.columns[0], key=""), replace(table.columns[1], heading="")]
+    first = [replace(table.columns[0], key="line"), replace(table.columns[1], heading="")]
     return replace(table, columns=[*first, *columns], rows=rows)
 
 

@@ -40,9 +40,8 @@ def deferred_tax(selection: Selection) -> Table:
     for kind, label in DIFFERENCES.items():
         account = deferred_tax_account(kind)
         movements = {movement: moved[account, movement] for movement in _MOVEMENTS}
-        rows.append(
-            Row(kind, {"label": label, "opening": -opening[account], **movements, "closing": -closing[account]})
-        )
+        cells = {"label": label, "opening": -opening[account], **movements, "closing": -closing[account]}
+        rows.append(Row(kind, cells, opens={"account": account}))
     rows.append(total("total", "Net deferred tax liability (asset)", rows, amounts, Role.TOTAL))
     notes = ["Liabilities are positive, and assets are in parentheses."]
     return Table("Deferred tax rollforward", selection.span, selection.context, [LINE, LABEL, *amounts], rows, notes)

@@ -256,4 +256,6 @@ def serve(
     """Show the books in a browser, read-only."""
     from fairbook.web.server import serve
 
-    serve(books_of(context)._store, host, port, token, allow_host or [], lambda address: typer.echo(f"Serving {address}"))
+    serve(
+        books_of(context)._store, host, port, token, allow_host or [], lambda address: typer.echo(f"Serving {address}")
+    )

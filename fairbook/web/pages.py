@@ -58,7 +58,9 @@ def shown(asked: Asked, table: Table, *, download: Table | None = None, **more: 
         if format not in MEDIA_TYPES:
             raise BadRequest(f"There is no format {format}. Use one of: {', '.join(MEDIA_TYPES)}.")
         return attachment(asked, table.title, format, Report(download or table).render(format))
-    downloads = {name: asked.again(format=each, page="") for each, name in (("pdf", "PDF"), ("xlsx", "xlsx"), ("csv", "CSV"))}
+    downloads = {
+        name: asked.again(format=each, page="") for each, name in (("pdf", "PDF"), ("xlsx", "xlsx"), ("csv", "CSV"))
+    }
     tables = (table.on_page or table).tables
     return page(asked, table.title, tables, charts=drawn(table), downloads=downloads, **more)
 
@@ -76,15 +78,22 @@ def page(
     pages = [pages_of([each])[0] for each in tables]
     fields = [*(each for each in _pickers(asked) if each.name not in without), *fields]
     kept = {name: value for name, value in {**asked.scope, **asked.own}.items() if value and name != "page"}
-    html = _templates().get_template("view.html").render(
-        {"charts": (), "downloads": {}, "paragraphs": (), "contents": {}, "sorting": None, "paging": None} | more,
-        title=title,
-        context=asked.selection.context,
-        pages=[(each, whole(each)) for each in pages],
-        menu={group: [(asked.link(path), name, path == request.path) for path, name in own.items()] for group, own in MENU.items()},
-        fields=fields,
-        hidden={name: value for name, value in kept.items() if all(each.name != name for each in fields)},
-        link=lambda opens: asked.link("/explain", opens),
+    html = (
+        _templates()
+        .get_template("view.html")
+        .render(
+            {"charts": (), "downloads": {}, "paragraphs": (), "contents": {}, "sorting": None, "paging": None} | more,
+            title=title,
+            context=asked.selection.context,
+            pages=[(each, whole(each)) for each in pages],
+            menu={
+                group: [(asked.link(path), name, path == request.path) for path, name in own.items()]
+                for group, own in MENU.items()
+            },
+            fields=fields,
+            hidden={name: value for name, value in kept.items() if all(each.name != name for each in fields)},
+            link=lambda opens: asked.link("/explain", opens),
+        )
     )
     return Response(html, mimetype="text/html")
 
@@ -96,7 +105,9 @@ def attachment(asked: Asked, title: str, format: str, content: bytes) -> Respons
 
 
 def refusal(status: int, title: str, message: str) -> Response:
-    html = _templates().get_template("refusal.html").render(title=title, message=message, home=f"{request.script_root}/")
+    html = (
+        _templates().get_template("refusal.html").render(title=title, message=message, home=f"{request.script_root}/")
+    )
     return Response(html, status, mimetype="text/html")
 
 
@@ -109,6 +120,11 @@ def _pickers(asked: Asked) -> list[Field]:
         Field("basis", "Basis", selection.basis, {name: each.title for name, each in selection.bases.items()}),
         Field("from", "From", scope.get("from", ""), {"": "Period's start", **starts}),
         Field("date", "To", scope["date"], ends),
-        Field("portfolio", "Portfolio", scope["portfolio"], {"": "All", **{name: name for name in selection.ledger.portfolios}}),
+        Field(
+            "portfolio",
+            "Portfolio",
+            scope["portfolio"],
+            {"": "All", **{name: name for name in selection.ledger.portfolios}},
+        ),
         Field("units", "Units", selection.units, units),
     ]

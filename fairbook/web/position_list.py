@@ -32,8 +32,12 @@ def position_list(asked: Asked) -> Response:
     rows = list(filter(found, table.rows)) if search else list(table.rows)
     if key := sort.removeprefix("-"):
         if key not in (keys := [each.key for each in columns[1:]]):
-            raise BadRequest(f"Positions are sorted by one of: {', '.join(keys)}. A minus sign before it reverses that.")
-        filled = sorted((row for row in rows if row.cells[key] is not None), key=lambda row: row.cells[key], reverse=key != sort)
+            raise BadRequest(
+                f"Positions are sorted by one of: {', '.join(keys)}. A minus sign before it reverses that."
+            )
+        filled = sorted(
+            (row for row in rows if row.cells[key] is not None), key=lambda row: row.cells[key], reverse=key != sort
+        )
         rows = filled + [row for row in rows if row.cells[key] is None]
 
     number, last = asked.own.get("page", "1"), max(-(-len(rows) // PAGE), 1)

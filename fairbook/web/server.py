@@ -4,7 +4,7 @@ import logging
 import socket
 from collections.abc import Callable, Sequence
 
-import waitress
+from waitress.server import create_server
 
 from fairbook.errors import FairbookError
 from fairbook.store import Store
@@ -31,6 +31,6 @@ def serve(
     except OSError as error:
         raise FairbookError(f"{host}, port {port}: {error.strerror}. Choose another with --host or --port.") from None
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-    server = waitress.create_server(app, sockets=[listener], ident="Fairbook", max_request_body_size=1024)
+    server = create_server(app, sockets=[listener], ident="Fairbook", max_request_body_size=1024)
     ready(f"http://{f'[{host}]' if six else host}:{listener.getsockname()[1]}/")
     server.run()

@@ -53,7 +53,9 @@ def report(name: str) -> Response:
         if name in ("journal", "account"):
             accounts = {key: each.label for key, each in selection.chart.items()}
             fields = [
-                Field("account", "Account", options.account or "", ({"": "All"} if name == "journal" else {}) | accounts),
+                Field(
+                    "account", "Account", options.account or "", ({"": "All"} if name == "journal" else {}) | accounts
+                ),
                 Field("source", "Source", options.source or "", {"": "All", **SOURCES}),
                 Field("search", "Search", options.search or ""),
             ]
@@ -65,7 +67,9 @@ def report(name: str) -> Response:
 def notes() -> Response:
     with asked() as view:
         contents = {view.link(f"/notes/{key}"): title for key, title in _LEDGER_NOTES.items()}
-        downloads = {f"Disclosure pack as {name}": view.link("/pack", {"format": name.lower()}) for name in ("PDF", "xlsx")}
+        downloads = {
+            f"Disclosure pack as {name}": view.link("/pack", {"format": name.lower()}) for name in ("PDF", "xlsx")
+        }
         return page(view, "Notes", contents=contents, downloads=downloads)
 
 
@@ -100,7 +104,7 @@ def bridged() -> Response:
         end = start.in_basis(view.own.get("to") or ("fair-value" if "fair-value" in others else others[0]))
         view = replace(view, own={"to": end.basis})
         to = Field("to", "To the basis", end.basis, {name: each.title for name, each in start.bases.items()})
-        return shown(view, with_leads(bridge(start, end), start, LINE_OF_REPORT["bridge"]), fields=[to])
+        return shown(view, with_leads(bridge(start, end), start), fields=[to])
 
 
 @views.get("/positions")

@@ -21,7 +21,6 @@ LINE_OF_REPORT = {
     "voba-amortization": "voba",
     "goodwill": "goodwill",
     "hedges": "derivative_gains",
-    "bridge": "total_equity",
 }
 _EARLIER = "comparative_"
 

@@ -58,7 +58,8 @@ def _page(table: Table, amounts: dict[tuple[int, str], int], unit: int) -> Page:
 
     rows = [PageRow(row.role, [cell(n, row, column) for column in columns]) for n, row in shown]
     if all(row.role is Role.PART for row in rows):
-        return Page(table, subtitles(table, context.units), columns, [], ["There is nothing to report.", *table.notes])
+        nothing = ["There is nothing to report."] * bool(columns)  # Without columns, it is a title over its sections.
+        return Page(table, subtitles(table, context.units), columns, [], [*nothing, *table.notes])
     moved = any(abs(amount * unit - table.rows[n].cells[key]) * 2 > unit for (n, key), amount in amounts.items())
     return Page(table, subtitles(table, context.units), columns, rows, [*table.notes, *[ROUNDED] * moved])
 
