@@ -29,6 +29,7 @@ system:
 	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e .
 	@touch $@
 
-.venv/.dev: .venv/.installed
+.venv/.dev: .venv/.installed scripts/install-system-packages
+	@PYTHON=$(PYTHON) sh scripts/install-system-packages tests
 	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
 	@touch $@

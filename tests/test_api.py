@@ -91,9 +91,9 @@ def test_curves_and_options_on_arrays():
     coupon_dates = ["2021-07-01", "2022-01-01", "2022-07-01", "2023-01-01"]
     at_par = pricing.discount_factors("2021-01-01", {"2Y": 4, "6M": 3}, coupon_dates, par=True)
     assert at_par @ [2, 2, 2, 102] == pytest.approx(100)
-    # Hull, Options, Futures, and Other Derivatives: 42, 40, half a year, 10% continuously, 20%.
-    values = pricing.option_value(42, 40, 0.5, 100 * np.expm1(0.1), 20, call=[True, False])
-    assert values == pytest.approx([4.76, 0.81], abs=0.005)
+    terms = (40, 42 * np.exp(-0.02 * 0.5) * 1.1**0.5, 0.2 * 0.5**0.5, 1.1**-0.5)
+    expected = [ql.blackFormula(kind, *terms) for kind in (ql.Option.Call, ql.Option.Put)]
+    assert pricing.option_value(42, 40, 0.5, 10, 20, 2, call=[True, False]) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(

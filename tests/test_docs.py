@@ -45,10 +45,17 @@ def follow(page, folder):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/first-close.md", "docs/reports.md", "docs/examples/acquisition.md", "docs/comparing.md"]
+    "page",
+    [
+        "README",
+        *(
+            f"docs/{each}"
+            for each in ("first-close", "reports", "examples/acquisition", "comparing", "tracing", "exports", "python")
+        ),
+    ],
 )
 def test_a_page_can_be_followed(tmp_path, page):
-    assert follow(ROOT / page, tmp_path) > 0
+    assert follow(ROOT / f"{page}.md", tmp_path) > 0
 
 
 @pytest.mark.parametrize(
@@ -119,3 +126,10 @@ def test_links_lead_to_files_that_exist():
     links = [page.parent / link for page in pages for link in re.findall(r"\]\(([\w./-]+)[)#]", page.read_text())]
     assert len(links) > 10
     assert [link for link in links if not link.exists()] == []
+
+
+def test_every_public_name_is_in_the_python_reference():
+    members = (name for each in (fairbook.Books, fairbook.Report) for name in vars(each) if not name.startswith("_"))
+    page = (ROOT / "docs" / "python.md").read_text()
+    names = [*fairbook.__all__, *fairbook.pricing.__all__, *members]
+    assert [name for name in names if not re.search(rf"[`.]{name}\b", page)] == []

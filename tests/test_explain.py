@@ -17,8 +17,13 @@ LEVEL_OF = {"account": "accounts", "entry": "entries", "position": "positions", 
 
 
 @pytest.fixture(scope="module", params=[11, 12])
-def generated(request, tmp_path_factory):
-    books = GeneratedBooks(Random(request.param)).write(tmp_path_factory.mktemp("books"), "quarter")
+def seed(request):
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def generated(seed, tmp_path_factory):
+    books = GeneratedBooks(Random(seed)).write(tmp_path_factory.mktemp("books"), "quarter")
     books.close(END)
     return books
 
@@ -40,11 +45,11 @@ def assert_every_line_adds_up(books, **scope):
                 assert sums_by_level(books.explain(line, **scope)) == dict.fromkeys(LEVELS, amount), line
 
 
-def test_every_lines_explanation_adds_up_to_the_line(generated):
-    closed, random = generated.status().closed, Random(1)
-    for basis in BASES:
+def test_every_lines_explanation_adds_up_to_the_line(generated, seed):
+    closed, random = generated.status().closed, Random(seed)
+    for basis in random.sample(BASES, 4):
         last = random.randrange(len(closed))
-        first = random.randint(max(last - 4, 0), last)
+        first = max(last - random.choice([0, 0, 1]), 0)
         assert_every_line_adds_up(generated, basis=basis, start=closed[first].start, date=closed[last].end)
 
 

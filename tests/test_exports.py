@@ -73,7 +73,7 @@ def awkward(tmp_path):
     books = write_books(
         tmp_path,
         settings(),
-        accounts="account,line\nbüro kosten,operating_expenses\nburo_kosten,operating_expenses\n经费,operating_expenses",
+        accounts="account,line\nbüro kosten,operating_expenses\nburo_kosten,operating_expenses\n经费,benefits",
         journal=f"date,entry,portfolio,account,debit,credit,memo\n2020-03-01,(e;1,a:b,büro kosten,10.01,,{quoted}\n"
         "2020-03-01,(e;1,a:b,buro_kosten,20,,=1+1\n2020-03-01,(e;1,a:b,经费,30,,\n2020-03-01,(e;1,a:b,cash,,60.01,",
     )
@@ -102,11 +102,11 @@ def test_each_programs_own_check_catches_a_changed_amount(awkward):
 
 def test_an_upload_has_the_users_numbers_or_names_the_accounts_without(awkward, tmp_path):
     own = "account,line,number\nbüro kosten,operating_expenses,0610\nburo_kosten,operating_expenses,0610\n"
-    write_books(awkward.folder, accounts=own + "经费,operating_expenses,")
+    write_books(awkward.folder, accounts=own + "经费,benefits,")
     with pytest.raises(fairbook.ReportError, match="which have entries: cash, 经费"):
         awkward.export(tmp_path / "out" / "upload.csv", to="csv")
     assert not (tmp_path / "out" / "upload.csv").exists()
-    write_books(awkward.folder, accounts=own + "经费,operating_expenses,0620\ncash,,1000")
+    write_books(awkward.folder, accounts=own + "经费,benefits,0620\ncash,,1000")
     rows = csv.DictReader(io.StringIO(exported(awkward, "csv")))
     assert [(row["number"], row["debit"], row["credit"]) for row in rows] == [
         ("0610", "10.01", "0.00"),

@@ -44,7 +44,7 @@ def blocks(page: Page, width: int, largest: float = LARGEST_TYPE) -> list[Block]
 
 def whole(page: Page) -> Block:
     """For a screen, which scrolls sideways. The type's size is for when it is printed."""
-    size = min(LARGEST_TYPE, PORTRAIT / _width_in_ems(page, _SHORTEST_UNBROKEN))
+    size = min(LARGEST_TYPE, PORTRAIT / (_width_in_ems(page, _SHORTEST_UNBROKEN) or 1))
     return Block(page, _parts(page.rows), round(size, 2), _LONGEST_UNBROKEN)
 
 
