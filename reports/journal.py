@@ -68,7 +68,8 @@ def journal(selection: Selection) -> Table:
     label = Column("label", "Account", Kind.TEXT)
     columns = [LINE, REFERENCE, DATE, _PORTFOLIO, _SOURCE, _DESCRIPTION, Column("account", "", Kind.KEY), label]
     period = selection.span if selection.first else f"Opening balances of {long_date(selection.end)}"
-    table = Table("Journal", period, selection.context, [*columns, *SIDES, MEMO, ROW], rows, _filters(selection))
+    context = selection.context._replace(units="exact")
+    table = Table("Journal", period, context, [*columns, *SIDES, MEMO, ROW], rows, _filters(selection))
     return replace(
         table, on_page=cut_for_page(replace(table, columns=[LINE, label, MEMO, *SIDES], rows=shown), "by date")
     )

@@ -60,7 +60,8 @@ def report(name: str) -> Response:
                 Field("search", "Search", options.search or ""),
             ]
         table = REPORTS[known("report", name, list(REPORTS))](replace(selection, options=options))
-        return shown(view, with_leads(table, selection, LINE_OF_REPORT.get(name, "total_assets")), fields=fields)
+        led = with_leads(table, selection, LINE_OF_REPORT.get(name, "total_assets"))
+        return shown(view, led, fields=fields, without=["units"] * bool(fields))
 
 
 @views.get("/notes")
