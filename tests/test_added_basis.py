@@ -81,6 +81,18 @@ def test_the_data_that_was_taken_in_is_guarded_from_then_on(at_cost):
     assert [file for file, _, _ in places(refusal(at_cost))] == ["market/curves.csv"]
 
 
+def test_a_buyers_basis_and_ones_own_are_added_without_a_warning_for_each_of_their_settings(tmp_path):
+    more = f'{ON_30_360}[[acquisitions]]\nname = "deal"\ndate = 2020-12-31\nportfolios = ["general"]\n'
+    more += 'designation = "htm"\n[basis.marked]\nlike = "historical-cost"\nbonds = "fair-value"\n'
+    books = write_books(tmp_path, settings(bases=["historical-cost"], more=more), bonds=BOND, market_curves=CURVES)
+    books.close("2021-12-31")
+    result = keep(books, ["historical-cost", "pgaap", "marked"]).close("2021-12-31")
+    assert (result.bases_added, result.warnings) == (("pgaap", "marked"), ())
+    found = books.compare()
+    assert float(found.amount("bonds_at_cost", "pgaap")) == pytest.approx(1e6 / 1.06**4, abs=0.01)
+    assert float(found.amount("bonds_at_fair_value", "marked")) == pytest.approx(1e6 / 1.05**4, abs=0.01)
+
+
 def test_a_dry_run_adds_nothing(at_cost):
     before = ledger(at_cost)
     assert keep(at_cost, ["historical-cost", "statutory"]).close("2021-12-31", dry_run=True).bases_added == (

@@ -34,12 +34,12 @@ class Backfill:
     @classmethod
     def wanted(cls, folder: Folder, ledger: Ledger) -> "Backfill | None":
         last, settings = ledger.closes[-1], folder.settings
-        kept = {basis.name: basis.shown for basis in ledger.bases(last.number)}
+        kept = {basis.name for basis in ledger.bases(last.number)}
         if not (added := tuple(name for name in settings.bases if name not in kept)):
             return None
         folder.refuse_faults()
         changes = Evidence(folder).changes(ledger)
-        if kept.keys() <= {basis.name for basis in settings.kept_bases}:
+        if kept <= {basis.name for basis in settings.kept_bases}:
             changes = [each for each in changes if each.column != "bases" or each.file != SETTINGS_FILE]
         Evidence(folder).refuse(
             [each for each in changes if each.file == SETTINGS_FILE and each.column in (*_NEVER_CHANGED, "bases")],
@@ -47,7 +47,10 @@ class Backfill:
         )
         folder.refuse_faults()
         posted = [(ledger.movements(each.number, each.number), ledger.balances(each.number)) for each in ledger.closes]
-        for change in changes:
+        # Settings that only the new bases read are new to the evidence, whether or not the file has changed.
+        own = tuple(f"basis.{name}." for name in added)
+        own += () if ledger.acquisitions else ("acquisitions ", "goodwill_test")
+        for change in (each for each in changes if each.file != SETTINGS_FILE or not each.column.startswith(own)):
             remedy = f"It is taken in with {', '.join(added)}, provided that no other basis moves."
             folder.problems.add(Problem(change.file, change.row, change.column, change.message, remedy), warning=True)
         return cls(folder, added, ledger.closes, posted, changes)
