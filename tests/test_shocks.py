@@ -11,7 +11,7 @@ from generated import BASES, GeneratedBooks, month_end
 from support import BOND_HEADER, flat_curve, settings, write_books
 
 import fairbook
-from fairbook import ReportError
+from fairbook import InputError, ReportError
 
 DAY = "2020-12-31"
 ON_30_360 = '[curves.flat]\nday_count = "30/360"\n'
@@ -381,7 +381,23 @@ def test_a_fair_value_hedge_offsets_a_shock_or_is_said_to_fail(tmp_path, start, 
     assert ("hedge accounting stops: hedge." in notes(shock)) == fails
 
 
+def test_an_option_that_is_exercised_on_the_day_keeps_its_proceeds(tmp_path):
+    books = closed(
+        tmp_path,
+        options=OPTION.format(20).replace(f"option,{DAY}", "option,2019-12-31"),
+        events=f"date,event,position,quantity\n{DAY},exercise,option,20",
+        market_index=f"date,INDEX\n2019-12-31,1000\n{DAY},1500",
+    )
+    gain = 40 * (call(1650, 1200, 0.05) - call(1500, 1200, 0.05))
+    assert effect(books.shock(index=10)) == pytest.approx(gain, abs=0.02)
+
+
 # Bad arguments.
+
+
+def test_a_move_that_no_model_can_bear_is_named(insurer):
+    with pytest.raises(InputError, match="after the move: Rates −20 points"):
+        insurer.shock(["fair-value"], rates=-20)
 
 
 @pytest.mark.parametrize(

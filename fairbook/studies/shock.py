@@ -8,7 +8,7 @@ from numbers import Real
 from typing import Any
 
 from fairbook.closing.draft import Draft, Faulty, tax_entries
-from fairbook.errors import ReportError
+from fairbook.errors import InputError, ReportError
 from fairbook.studies.closed import Closed
 from fairbook_ledger.periods import Period
 from fairbook_ledger.records import Group, by_account, standing, summed
@@ -129,7 +129,11 @@ def _effect(closed: Closed, label: str, scenario: Scenario, bases: Sequence[str]
         groups = draft.measure_original(draft.purchases) + draft.measure_acquired(day)
         draft.stop_at_faults()
     except Faulty:
-        closed.folder.refuse_faults()
+        # The same inputs were closed, so the message must point at the move.
+        faults = closed.folder.quoted((closed.folder.problems or closed.folder.unvalued).errors)
+        raise InputError(
+            [replace(each, message=f"{each.message} (after the move: {label})") for each in faults]
+        ) from None
     draft.post_movements(groups, day)
     postings = draft.tax_on(draft.balances, day)[0].postings
     draft.post(tax_entries((each for each in postings if each.movement != "current"), day))
