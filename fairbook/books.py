@@ -1,5 +1,6 @@
 """A set of books: its folder and its ledger."""
 
+import copy
 import datetime
 import os
 import weakref
@@ -12,21 +13,19 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 from fairbook.errors import ReportError
 from fairbook.outputs import save
 from fairbook.report import Report
-from fairbook.results import CloseResult, PeriodStatus, Status
+from fairbook.results import CloseResult, Status, Verification
 from fairbook.store import Day, Store, day_of, storage_errors
-from fairbook_ledger.periods import DAY
-from fairbook_ledger.reader import Ledger
-from fairbook_ledger.records import standing
+from fairbook_ledger.database import Database
 from fairbook_reports.bridge import bridge
 from fairbook_reports.catalogue import REPORTS
 from fairbook_reports.comparison import comparison
 from fairbook_reports.selection import Options
-from fairbook_valuation.bases.tables import TAX
 from fairbook_valuation.problems import did_you_mean
 
 if TYPE_CHECKING:
     import pandas as pd
 
+Progress = Callable[[str, float], None]
 # The reports that read the input files too, and those that take options of their own.
 _FROM_INPUTS = ("projection", "projected-earnings", "capital")
 _TAKEN_BY = {
@@ -44,6 +43,7 @@ class Books:
         """`database` stands in for the setting of that name."""
         self.folder = Path(folder).expanduser().absolute()
         self._store = Store(self.folder, os.fspath(database) if database else None)
+        self._lease = set[None]()  # A temporary folder lasts as long as any books hold this.
 
     @classmethod
     def from_frames(
@@ -63,43 +63,60 @@ class Books:
         write_folder(Path(folder.name), settings, tables)
         is_file = database is not None and "://" not in os.fspath(database)
         books = cls(folder.name, database=Path(database or "").expanduser().absolute() if is_file else database)
-        weakref.finalize(books._store, folder.cleanup)
+        weakref.finalize(books._lease, folder.cleanup)
         return books
 
     def __repr__(self) -> str:
         return f"Books({str(self.folder)!r})"
 
-    def check(self, date: Day | None = None, *, progress: Callable[[str, float], None] | None = None) -> CloseResult:
+    def as_of(self, close: int) -> "Books":
+        """The books as they stood just after the close of that number, even if it has been set aside since."""
+        earlier = copy.copy(self)
+        earlier._store = replace(self._store, as_of=close)
+        return earlier
+
+    def check(
+        self, date: Day | None = None, *, book_late: bool = False, progress: Progress | None = None
+    ) -> CloseResult:
         """Raises InputError with everything that would stop the next close, or the closes through `date`."""
-        return self._close(day_of(date), False, progress)
+        return self._close(day_of(date), False, book_late, progress)
 
     def close(
-        self, date: Day, *, dry_run: bool = False, progress: Callable[[str, float], None] | None = None
+        self, date: Day, *, dry_run: bool = False, book_late: bool = False, progress: Progress | None = None
     ) -> CloseResult:
-        """Closes every open period through `date`. `progress` is told each step and the share that is done."""
-        return self._close(day_of(date), not dry_run, progress)
+        """Closes every open period through `date`. `progress` is told each step and the share that is done.
+
+        With `book_late`, the first of them takes in any changes to the periods that are closed.
+        """
+        return self._close(day_of(date), not dry_run, book_late, progress)
+
+    def reopen(self, date: Day, *, reason: str) -> tuple[datetime.date, ...]:
+        """Sets aside the close of the period that ends on `date`, and the later ones. Returns their dates."""
+        from fairbook.auditing import reopen
+
+        with self._store.whole() as database:
+            return reopen(database, day_of(date), reason)
 
     def status(self) -> Status:
-        settings = self._store.settings()
-        with storage_errors(), (database := self._store.database(settings)).reading() as connection:
-            ledger = None if connection is None else Ledger(connection)
-            closed = (
-                tuple(
-                    PeriodStatus(
-                        close.period.start,
-                        close.period.end,
-                        close.closed_at.replace(tzinfo=datetime.UTC),
-                        close.closed_by,
-                        sum(group.continuing_count for group in standing(ledger.groups(close.number), TAX)),
-                        close.warnings,
-                    )
-                    for close in ledger.closes[1:]
-                )
-                if ledger
-                else ()
-            )
-        next_period = settings.calendar.period_from(closed[-1].end + DAY if closed else settings.start)
-        return Status(settings.company, settings.bases, database.name, closed, next_period.end)
+        return self._store.status()
+
+    def verify(self, hash: str | None = None) -> Verification:
+        """Recomputes the hash chain and every tie-out, and raises LedgerError if one fails or no close has `hash`."""
+        from fairbook.auditing import verify
+
+        with self._store.whole() as database:
+            return verify(database, hash)
+
+    def backup(self, path: str | os.PathLike[str]) -> Path:
+        """Copies the ledger, as of one moment, to a new SQLite file."""
+        with self._store.whole() as database:
+            database.backup(file := Path(path).expanduser().absolute())
+        return file
+
+    def restore(self, path: str | os.PathLike[str]) -> None:
+        """Fills a ledger that does not exist yet from a backup."""
+        with self._store.whole() as database:
+            database.restore(Database(str(Path(path).expanduser().absolute()), self.folder))
 
     def report(
         self,
@@ -320,7 +337,7 @@ class Books:
             return save(path, format, FORMATS, lambda chosen: packed(self.folder, span, chosen, sensitivities))
 
     def _close(
-        self, through: datetime.date | None, write: bool, progress: Callable[[str, float], None] | None
+        self, through: datetime.date | None, write: bool, book_late: bool, progress: Progress | None
     ) -> CloseResult:
         from fairbook.closing.run import Run
         from fairbook.inputs.folder import read_folder
@@ -329,4 +346,5 @@ class Books:
         progress("Reading the books", 0.0)
         with storage_errors():
             folder = read_folder(self.folder)
-            return Run(folder, self._store.database(folder.settings), progress).close(through, write=write)
+        with self._store.whole(folder.settings) as database:
+            return Run(folder, database, progress).close(through, write=write, book_late=book_late)

@@ -1,13 +1,12 @@
 """Writing files, each whole or not at all."""
 
 import os
-import shutil
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from uuid import uuid4
 
 from fairbook.errors import ReportError
+from fairbook_ledger import files
 
 
 def save(
@@ -35,24 +34,8 @@ def write(path: Path, content: bytes) -> None:
 
 @contextmanager
 def drafted(path: Path) -> Iterator[Path]:
-    """Gives a place for a file, or a folder of files, which moves to `path` once it is complete."""
-    target = path.resolve()
-    draft = target.with_name(f".{uuid4().hex}.part")
-    with _explained(path):
-        target.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            yield draft
-            files = sorted(draft.iterdir()) if draft.is_dir() else [draft]
-            for file in files:
-                with file.open("r+b") as written:
-                    os.fsync(written.fileno())
-            if draft.is_dir() and target.is_dir():
-                for file in files:
-                    file.replace(target / file.name)
-            else:
-                draft.replace(target)
-        finally:
-            shutil.rmtree(draft) if draft.is_dir() else draft.unlink(missing_ok=True)
+    with _explained(path), files.drafted(path) as draft:
+        yield draft
 
 
 @contextmanager

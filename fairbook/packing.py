@@ -53,6 +53,8 @@ def _sensitivities(folder: Path, selection: Selection, wanted: bool | None) -> t
     count = sum(group.continuing_count for group in replace(selection, portfolio=None).groups(selection.last))
     if wanted is False or not count:
         return [], ""
+    if wanted is None and not selection.has_its_inputs:
+        return [], "The sensitivities cannot be worked out, since the inputs have been corrected by a late booking."
     if wanted is None and count > MOST_SHOCKED:
         return (
             [],

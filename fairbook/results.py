@@ -1,4 +1,4 @@
-"""What `close`, `check` and `status` return."""
+"""What `close`, `check`, `status` and `verify` return."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -36,6 +36,33 @@ class PeriodStatus:
     positions: int
     """Those held at the end."""
     warnings: tuple[str, ...]
+    number: int
+    """Of its close, among all that were ever stored."""
+    hash: str
+    booked_late: bool
+    """Whether it took in changes to earlier periods."""
+
+
+@dataclass(frozen=True)
+class Reopening:
+    first: date
+    """The end of the first period that it set aside."""
+    reason: str
+    made_at: datetime
+    made_by: str
+    as_of: int
+    """The close as of which the books can still be read as they were."""
+
+
+@dataclass(frozen=True)
+class Verification:
+    closes: int
+    hash: str
+    """The last of the chain."""
+    matched: int | None
+    """The close that has the hash that was given."""
+    superseded: bool
+    """Whether that close has since been set aside."""
 
 
 @dataclass(frozen=True)
@@ -45,3 +72,4 @@ class Status:
     ledger: str
     closed: tuple[PeriodStatus, ...]
     next_close: date
+    reopenings: tuple[Reopening, ...]

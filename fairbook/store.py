@@ -11,10 +11,14 @@ from typing import overload
 from fairbook.errors import FairbookError, InputError, LedgerError, ReportError
 from fairbook.inputs.settings import BooksSettings
 from fairbook.inputs.settings_file import read_settings
+from fairbook.results import PeriodStatus, Reopening, Status
 from fairbook_ledger.database import Database
 from fairbook_ledger.errors import StorageError
+from fairbook_ledger.periods import DAY
 from fairbook_ledger.reader import Ledger
+from fairbook_ledger.records import Close, Supersession, standing
 from fairbook_reports.selection import NotReportable, Selection
+from fairbook_valuation.bases.tables import TAX
 from fairbook_valuation.problems import Problems
 
 Day = datetime.date | str
@@ -26,6 +30,8 @@ class Store:
     folder: Path
     address: str | None = None
     """In place of the setting `database`."""
+    as_of: int | None = None
+    """The close after which the ledger is read as it then stood."""
 
     def settings(self) -> BooksSettings:
         problems = Problems()
@@ -38,18 +44,54 @@ class Store:
         return Database(self.address or os.environ.get("FAIRBOOK_DATABASE") or settings.database, self.folder)
 
     @contextmanager
+    def whole(self, settings: BooksSettings | None = None) -> Iterator[Database]:
+        """For work on the ledger as it stands now."""
+        if self.as_of is not None:
+            raise FairbookError("Books as of an earlier close can only be reported on.")
+        with storage_errors():
+            yield self.database(settings or self.settings())
+
+    def status(self) -> Status:
+        settings = self.settings()
+        with self._ledger(settings) as ledger:
+            closed = tuple(_period_status(ledger, each) for each in ledger.closes[1:]) if ledger else ()
+            reopenings = tuple(_reopening(ledger, each) for each in ledger.supersessions) if ledger else ()
+        following = settings.calendar.period_from(closed[-1].end + DAY if closed else settings.start)
+        return Status(settings.company, settings.bases, self.database(settings).name, closed, following.end, reopenings)
+
+    @contextmanager
     def selection(
         self, date: Day | None, start: Day | None, portfolio: str | None, units: str | None
     ) -> Iterator[Selection]:
-        settings = self.settings()
-        with storage_errors(), self.database(settings).reading() as connection:
-            if connection is None:
+        with self._ledger(settings := self.settings()) as ledger:
+            if ledger is None or len(ledger.closes) < 2:
                 first = settings.calendar.period_from(settings.start).end
                 raise ReportError(f"No period is closed yet. Run `fairbook close {first}` first.")
             try:
-                yield Selection.of(Ledger(connection), day_of(date), day_of(start), portfolio, units or settings.units)
+                yield Selection.of(ledger, day_of(date), day_of(start), portfolio, units or settings.units)
             except NotReportable as error:
                 raise ReportError(str(error)) from error
+
+    @contextmanager
+    def _ledger(self, settings: BooksSettings) -> Iterator[Ledger | None]:
+        with storage_errors(), self.database(settings).reading() as connection:
+            ledger = None if connection is None else Ledger(connection, self.as_of)
+            if self.as_of is not None and not (ledger and 0 <= self.as_of < len(ledger.every_close)):
+                raise ReportError(f"These books have no close {self.as_of}. `fairbook status` lists their numbers.")
+            yield ledger
+
+
+def _period_status(ledger: Ledger, close: Close) -> PeriodStatus:
+    held = sum(group.continuing_count for group in standing(ledger.groups(close.number), TAX))
+    made = (close.closed_at.replace(tzinfo=datetime.UTC), close.closed_by)
+    return PeriodStatus(
+        close.period.start, close.period.end, *made, held, close.warnings, close.serial, close.hash, close.late
+    )
+
+
+def _reopening(ledger: Ledger, each: Supersession) -> Reopening:
+    first = ledger.as_of(each.after_close).closes[max(each.first_period, 1)].period.end
+    return Reopening(first, each.reason, each.made_at.replace(tzinfo=datetime.UTC), each.made_by, each.after_close)
 
 
 @contextmanager

@@ -1,69 +1,96 @@
-"""Connecting to the database, and bringing its schema up to date."""
+"""Opening the ledger, and bringing its schema up to date."""
 
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, event, inspect, make_url, text
-from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy import Connection, inspect, text
+from sqlalchemy.exc import DBAPIError
 
+from fairbook_ledger import schema
+from fairbook_ledger.copying import copy_ledger
+from fairbook_ledger.engines import RESTORE, Address, explained
 from fairbook_ledger.errors import StorageError
-from fairbook_ledger.schema import REVISION
-
-WAIT_SECONDS = 120
+from fairbook_ledger.files import drafted
 
 
 class Database:
     def __init__(self, address: str, folder: Path) -> None:
         """`address` is an SQLAlchemy URL or the path of an SQLite file. A relative path starts at `folder`."""
-        try:
-            url = make_url(address) if "://" in address else URL.create("sqlite", database=address)
-        except (ArgumentError, ValueError):
-            raise StorageError("The database setting is neither a file's path nor an SQLAlchemy URL.") from None
-        self.file: Path | None = None
-        if url.get_backend_name() == "sqlite":
-            if url.database in (None, "", ":memory:"):
-                raise StorageError("A ledger in memory would be lost. Name a file in the database setting.")
-            self.file = folder / Path(str(url.database)).expanduser()
-            url = url.set(database=str(self.file))
-        self.name = str(self.file or url.set(query={}).render_as_string(hide_password=True))
-        try:
-            self._engine = _sqlite_engine(url) if self.file else create_engine(url, poolclass=NullPool)
-        except (ArgumentError, ImportError) as error:
-            raise StorageError(f"{self.name}: its driver is not installed ({error}).") from None
+        self._address, self._folder = Address.of(address, folder), folder
+        self.name, self.file, self._engine = self._address.name, self._address.file, self._address.engine()
 
     @contextmanager
     def reading(self) -> Iterator[Connection | None]:
-        """A connection to the ledger, or None before its first close. Reading creates nothing."""
-        if self.file and not self.file.exists():
-            yield None
-            return
-        with self._explained(), self._engine.begin() as connection:
-            yield connection if self._revision(connection) else None
+        """One unchanging view of the ledger, or None before its first close. Reading creates nothing."""
+        with self._opened() as (connection, revision):
+            if revision in (None, schema.REVISIONS[-1]):
+                yield connection if revision else None
+                return
+        with self.writing():
+            pass
+        with self._opened() as (connection, _):
+            yield connection
 
     @contextmanager
     def writing(self) -> Iterator[Connection]:
-        """One transaction, which creates the schema if there is none."""
-        with self._explained(), self._engine.execution_options(writing=True).begin() as connection:
-            if not self._revision(connection):
-                migrate(connection)
+        """One transaction, for which other writers wait. It creates or upgrades the schema."""
+        with self._opened(writing=True) as (connection, revision):
+            assert connection is not None
+            if revision != schema.REVISIONS[-1]:
+                if revision:
+                    stamp = f"{datetime.now(UTC):%Y%m%d-%H%M%S}"
+                    folder, name = (self.file.parent, self.file.stem) if self.file else (self._folder, "ledger")
+                    self.backup(folder / f"{name}-format-{revision}-{stamp}.sqlite")
+                migrate(connection, schema.REVISIONS[-1])
             yield connection
 
-    def _revision(self, connection: Connection) -> str | None:
-        if not inspect(connection).has_table("alembic_version"):
-            return None
-        revision = connection.scalar(text("SELECT version_num FROM alembic_version"))
-        if revision != REVISION:
-            raise StorageError(f"{self.name} was written by a newer Fairbook (format {revision}). Upgrade Fairbook.")
-        return str(revision)
+    def backup(self, path: Path) -> None:
+        """To a new SQLite file, in whatever format the ledger has."""
+        if path.exists():
+            raise StorageError(f"{path} exists already, and a backup replaces nothing. Name a new file.")
+        with drafted(path) as draft:
+            Database(str(draft), draft.parent).restore(self)
+
+    def restore(self, source: "Database") -> None:
+        """Fills a ledger that has no closes with all that another holds."""
+        with source._opened() as (reading, revision):
+            if reading is None or revision is None:
+                raise StorageError(f"{source.name} holds no ledger.")
+            with self._opened(writing=True) as (writing, own):
+                assert writing is not None
+                if own:
+                    raise StorageError(f"{self.name} holds a ledger already. Move it aside, or name a new database.")
+                migrate(writing, revision)
+                copy_ledger(reading, writing)
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _opened(self, *, writing: bool = False) -> Iterator[tuple[Connection | None, str | None]]:
+        if self.file and not self.file.exists() and not writing:
+            yield None, None
+            return
         try:
-            yield
-        except DBAPIError as error:
-            raise StorageError(f"{self.name}: the database says: {error.orig}") from error
+            with self._engine.execution_options(writing=writing).begin() as connection:
+                yield connection, self._revision(connection)
+        except (DBAPIError, self._engine.dialect.loaded_dbapi.Error) as error:
+            # The driver's own error may hold the password, so it is not kept as the cause.
+            raise StorageError(explained(self._address, getattr(error, "orig", error))) from None
+        except json.JSONDecodeError:
+            raise StorageError(f"{self.name} is damaged: a stored row cannot be read. {RESTORE}") from None
+
+    def _revision(self, connection: Connection) -> str | None:
+        tables = inspect(connection).get_table_names()
+        if not {"alembic_version", *schema.metadata.tables} & set(tables):
+            return None
+        known = "alembic_version" in tables and "closes" in tables
+        if not (revision := known and connection.scalar(text("SELECT version_num FROM alembic_version"))):
+            raise StorageError(f"{self.name} has another program's tables, or is damaged. Give Fairbook its own.")
+        if revision not in schema.REVISIONS:
+            raise StorageError(f"{self.name} was written by a newer Fairbook (format {revision}). Upgrade Fairbook.")
+        return str(revision)
 
 
 def alembic_config(connection: Connection | None = None) -> Any:
@@ -74,25 +101,7 @@ def alembic_config(connection: Connection | None = None) -> Any:
     return config
 
 
-def migrate(connection: Connection) -> None:
+def migrate(connection: Connection, revision: str) -> None:
     from alembic.command import upgrade
 
-    upgrade(alembic_config(connection), "head")
-
-
-def _sqlite_engine(url: URL) -> Engine:
-    engine = create_engine(url, poolclass=NullPool, connect_args={"timeout": WAIT_SECONDS})
-
-    # Python's driver would begin late and leave the schema outside the transaction, so we begin ourselves.
-    @event.listens_for(engine, "connect")
-    def prepare(driver: Any, _: Any) -> None:
-        driver.isolation_level = None
-        driver.execute("PRAGMA foreign_keys = ON")
-        # A writer that spills its pages to the file locks readers out from then on, and not only while it commits.
-        driver.execute("PRAGMA cache_spill = OFF")
-
-    @event.listens_for(engine, "begin")
-    def begin(connection: Connection) -> None:
-        connection.exec_driver_sql("BEGIN IMMEDIATE" if connection.get_execution_options().get("writing") else "BEGIN")
-
-    return engine
+    upgrade(alembic_config(connection), revision)

@@ -1,6 +1,7 @@
 """Reading what the closes stored."""
 
 import re
+import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
@@ -13,6 +14,7 @@ from sqlalchemy import Connection, Table, select
 from fairbook_ledger import schema
 from fairbook_ledger.accounts import Account, Chart
 from fairbook_ledger.periods import Period
+from fairbook_ledger.plain_rows import Plain, read
 from fairbook_ledger.records import (
     EVERY_BASIS,
     Balances,
@@ -23,11 +25,12 @@ from fairbook_ledger.records import (
     StoredAcquisition,
     StoredBasis,
     StoredGoodwillTest,
+    Supersession,
     Workings,
 )
 from fairbook_ledger.subledger import unpack
 
-R = TypeVar("R", Account, Group, StoredAcquisition, StoredGoodwillTest)
+R = TypeVar("R", Account, Group, StoredAcquisition, StoredGoodwillTest, Supersession)
 
 
 class GroupRows(NamedTuple):
@@ -40,14 +43,33 @@ class GroupRows(NamedTuple):
 class Ledger:
     """A consistent view of the ledger, for as long as its connection's transaction lasts."""
 
-    def __init__(self, connection: Connection) -> None:
-        self._connection = connection
+    def __init__(self, connection: Connection, as_of: int | None = None) -> None:
+        """`as_of` a close's serial, it is as it stood just after that one."""
+        self._connection, self._as_of = connection, sys.maxsize if as_of is None else as_of
         self._read: dict[tuple[str, int], Sequence[Any]] = {}
+
+    def as_of(self, serial: int) -> "Ledger":
+        return Ledger(self._connection, serial)
 
     @cached_property
     def closes(self) -> list[Close]:
         """In order, from the opening balances, so that a close's number is its index. None is superseded."""
-        superseded = self._connection.execute(select(schema.supersessions)).all()
+        return [
+            close
+            for close in self.every_close
+            if not any(
+                close.serial <= each.after_close and close.number >= each.first_period for each in self.supersessions
+            )
+        ]
+
+    @cached_property
+    def supersessions(self) -> list[Supersession]:
+        rows = self._connection.execute(select(schema.supersessions).order_by(schema.supersessions.c.number)).mappings()
+        return [_record(Supersession, row) for row in rows if row["after_close"] < self._as_of]
+
+    @cached_property
+    def every_close(self) -> list[Close]:
+        """By serial."""
         return [
             Close(
                 row.period,
@@ -60,10 +82,12 @@ class Ledger:
                 row.version,
                 tuple(row.warnings),
                 row.settings,
+                row.late,
                 row.number,
+                row.hash,
             )
             for row in self._connection.execute(select(schema.closes).order_by(schema.closes.c.number))
-            if not any(row.number <= each.after_close and row.period >= each.first_period for each in superseded)
+            if row.number <= self._as_of
         ]
 
     def _serials(self, first: int = 0, last: int | None = None) -> list[int]:
@@ -115,16 +139,18 @@ class Ledger:
         return Counter({(row["basis"], row["portfolio"], row["topic"], row["item"]): row["amount"] for row in rows})
 
     def evidence(self, name: str, first: int, last: int) -> list[tuple[int, bytes]]:
-        """The Parquet files of that name, each with the number of the close that stored it."""
-        row = schema.evidence.c
+        """The Parquet files of that name that hold at `last`, each with the number of the close that stored it."""
+        row, first = schema.evidence.c, max([first, *(each.number for each in self.closes[: last + 1] if each.late)])
         query = select(row.close, row.parquet).where(row.name == name, row.close.in_(self._serials(first, last)))
         return [
             (self._numbers[serial], content) for serial, content in self._connection.execute(query.order_by(row.close))
         ]
 
     def entries(self, basis: str, first: int, last: int, *sources: str) -> Iterator[Entry]:
+        """For EVERY_BASIS, all of them."""
         entry = schema.entries.c
-        own = (entry.close.in_(self._serials(first, last)), entry.basis.in_([basis, EVERY_BASIS]))
+        own = [entry.close.in_(self._serials(first, last))]
+        own += [] if basis == EVERY_BASIS else [entry.basis.in_([basis, EVERY_BASIS])]
         return self._entries(*own, *([entry.source.in_(sources)] if sources else ()))
 
     def _entries(self, *conditions: Any) -> Iterator[Entry]:
@@ -136,11 +162,11 @@ class Ledger:
             .order_by(entry.close, entry.number, line.number)
         )
         width = len(entry)
-        for (serial, number, *about, product), rows in groupby(
+        for (serial, number, *about, product, late), rows in groupby(
             self._connection.execute(query), lambda row: row[:width]
         ):
             lines = tuple(Line(*row[width:]) for row in rows)
-            yield Entry._make((*about, lines, product, f"J{serial}-{number}", self._numbers[serial]))
+            yield Entry._make((*about, lines, product, late, f"J{serial}-{number}", self._numbers[serial]))
 
     def entry(self, reference: str) -> Entry | None:
         found = re.fullmatch(r"J(\d{1,9})-(\d{1,9})", reference, re.ASCII | re.IGNORECASE)
@@ -151,7 +177,9 @@ class Ledger:
         return next(self._entries(*own), None)
 
     def group_rows(self, close: int, group: Group) -> GroupRows:
-        numbers, positions, figures = self._stored_rows(close, group)
+        numbers, positions, figures = zip(
+            *(row[2:] for rows in self._stored_rows(close, group) for row in rows), strict=True
+        )
         return GroupRows(numbers, positions, unpack(group, figures))
 
     def rows_of(self, position: str, close: int) -> list[tuple[Group, dict[str, Any]]]:
@@ -168,15 +196,18 @@ class Ledger:
         """As `subledger.pack` made them."""
         import pyarrow as pa
 
-        return pa.table(
-            dict(zip(("number", "position", "figures"), map(list, self._stored_rows(close, group)), strict=True))
-        )
+        return pa.concat_tables(self.packed_batches(close, group))
 
-    def _stored_rows(self, close: int, group: Group) -> Iterator[Sequence[Any]]:
-        row = schema.subledger.c
-        own = (row.close == self.closes[close].serial, row.group_number == group.number)
-        query = select(row.number, row.position, row.figures).where(*own).order_by(row.number)
-        return zip(*self._connection.execute(query), strict=True)
+    def packed_batches(self, close: int, group: Group) -> Iterator[Any]:
+        import pyarrow as pa
+
+        for rows in self._stored_rows(close, group):
+            yield pa.table(
+                {name: [row[n] for row in rows] for n, name in enumerate(("number", "position", "figures"), 2)}
+            )
+
+    def _stored_rows(self, close: int, group: Group) -> Iterator[list[Plain]]:
+        return read(self._connection, schema.subledger, close=self.closes[close].serial, group_number=group.number)
 
     def _rows(self, table: Table, close: int, order: str) -> Sequence[Any]:
         """A pack asks for the same ones many times."""

@@ -39,6 +39,8 @@ class Entry(NamedTuple):
     movement: str
     lines: tuple[Line, ...]
     product: str = ""
+    late: bool = False
+    """It corrects closed periods."""
     reference: str = ""
     """Once stored: as J3-17, for the 17th entry of close 3."""
     close: int = 0
@@ -101,6 +103,8 @@ class Group:
     """The figures that are no amounts of money, each a number or text."""
     summaries: dict[str, dict[str, int]]
     """By basis: sums over some of the rows, such as those under water, for the notes. Zeros are left out."""
+    late: bool = False
+    """Its rows are the last close's as corrected, so that its movements are what closed periods should have posted."""
 
     @property
     def key(self) -> tuple[str, ...]:
@@ -113,10 +117,10 @@ class Group:
 
 
 def stages(groups: Iterable[Group], basis: str) -> list[list[Group]]:
-    """A close's groups as a basis took them in turn. Without an acquisition there is one stage."""
+    """A close's groups as a basis took them in turn. Without an acquisition or a correction there is one stage."""
 
-    def moment(group: Group) -> tuple[date, str]:
-        return group.date, group.acquisition
+    def moment(group: Group) -> tuple[date, bool, str]:
+        return group.date, not group.late, group.acquisition
 
     return [
         list(own) for _, own in groupby(sorted((each for each in groups if basis in each.bases), key=moment), moment)
@@ -185,8 +189,26 @@ class Close:
     warnings: tuple[str, ...]
     settings: dict[str, Any]
     """The methods and assumptions in force, for the notes."""
+    late: bool = False
+    """It took in changes to closed periods, and stores again all the inputs that the books rest on."""
     serial: int = 0
     """Its place among all the closes ever stored, which is its number until one is superseded."""
+    hash: str = ""
+
+
+REOPENED, BASIS_ADDED = "reopened", "basis-added"
+
+
+@dataclass(frozen=True)
+class Supersession:
+    """Sets aside the closes stored up to the serial `after_close` whose number is `first_period` or later."""
+
+    after_close: int
+    first_period: int
+    cause: str
+    reason: str
+    made_at: datetime
+    made_by: str
 
 
 @dataclass(frozen=True)

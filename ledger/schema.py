@@ -1,4 +1,4 @@
-"""The tables. No row is ever updated or deleted."""
+"""The tables. No row is ever updated or deleted, and triggers see to that."""
 
 from typing import Any
 
@@ -19,8 +19,8 @@ from sqlalchemy import (
     Text,
 )
 
-REVISION = "0001"
-"""The newest migration. Comparing with it spares most commands the import of Alembic."""
+REVISIONS = ("0001",)
+"""The migrations, oldest first. Comparing with them spares most commands the import of Alembic."""
 
 metadata = MetaData(
     naming_convention={
@@ -40,8 +40,13 @@ def _value(name: str, kind: Any = Text) -> Column[Any]:
     return Column(name, kind, nullable=False)
 
 
+def _to_a_close() -> ForeignKey:
+    """A close's own row has its hash, and so is written last."""
+    return ForeignKey("closes.number", deferrable=True, initially="DEFERRED")
+
+
 def _close_key() -> Column[int]:
-    return Column("close", Integer, ForeignKey("closes.number"), primary_key=True)
+    return Column("close", Integer, _to_a_close(), primary_key=True)
 
 
 closes = Table(
@@ -61,6 +66,9 @@ closes = Table(
     _value("version"),
     _value("warnings", JSON),
     _value("settings", JSON),
+    _value("late", Boolean),
+    _value("format"),  # The revision whose tables and columns the hash covers.
+    _value("hash"),
 )
 
 # Each sets aside the closes stored up to `after_close` whose period is `first_period` or later. They stay readable.
@@ -68,11 +76,13 @@ supersessions = Table(
     "supersessions",
     metadata,
     _key("number", Integer),
-    Column("after_close", Integer, ForeignKey("closes.number"), nullable=False),
+    Column("after_close", Integer, _to_a_close(), nullable=False),
     _value("first_period", Integer),
+    _value("cause"),
     _value("reason"),
     _value("made_at", DateTime),
     _value("made_by"),
+    _value("hash"),
 )
 
 accounts = Table(
@@ -113,6 +123,7 @@ entries = Table(
     _value("subject"),
     _value("movement"),
     _value("product"),
+    _value("late", Boolean),
     sqlite_with_rowid=False,
 )
 
@@ -164,6 +175,7 @@ subledger_groups = Table(
     _value("layout", JSON),
     _value("facts", JSON),
     _value("summaries", JSON),
+    _value("late", Boolean),
 )
 
 subledger = Table(

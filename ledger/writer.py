@@ -2,96 +2,100 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
-from itertools import islice, repeat
+from datetime import datetime
+from itertools import repeat
 from typing import Any
 
 from sqlalchemy import Connection, Table, func, select
 
 from fairbook_ledger import schema
+from fairbook_ledger.chain import Seal, last_hash
 from fairbook_ledger.errors import StorageError
+from fairbook_ledger.plain_rows import BATCH, Plain, batched, insert, plain
 from fairbook_ledger.reader import Ledger
-from fairbook_ledger.records import Balances, Close, CloseRecord, summed
+from fairbook_ledger.records import Balances, CloseRecord, summed
 
-BATCH = 20_000
 LARGEST_AMOUNT = 2**63 - 1
 
 
-def write_close(connection: Connection, record: CloseRecord) -> None:
-    """Stores a close that follows the last one. The caller's transaction makes it atomic."""
+def write_close(connection: Connection, record: CloseRecord, after: str) -> str:
+    """Returns its hash. `after` is the last that the caller saw, and the caller's transaction makes it atomic."""
     close, period, ledger = record.close, record.close.period, Ledger(connection)
+    _require_unchanged(connection, after)
     if close.number != len(ledger.closes):
-        raise StorageError(f"Another close reached {period.end} first. Run the close again to carry on from there.")
+        raise StorageError(f"The close of {period.end} does not follow the last one.")
     _check_entries(record)
-    serial = connection.scalar(select(func.count()).select_from(schema.closes))
-    balances = [(serial, *row) for row in _balance_rows(record, ledger.balances(close.number - 1))]
-    header = asdict(close) | {"number": serial, "period": close.number}
-    del header["serial"]
-    header |= {"period_start": period.start, "period_end": period.end}
-    connection.execute(schema.closes.insert(), header | {"ends_year": period.ends_year, "opening": period.opening})
+    serial, seal = _count(connection, schema.closes), Seal(after)
+    for table, rows in _rows(record, serial, ledger.balances(close.number - 1)).items():
+        insert(connection, table, seal.taking(table, batched(rows)))
+    header = asdict(close) | asdict(period) | {"number": serial, "period": close.number, "format": schema.REVISIONS[-1]}
+    return _seal(connection, schema.closes, header | {"period_start": period.start, "period_end": period.end}, seal)
 
-    def insert(table: Table, rows: list[dict[str, Any]]) -> None:
-        if rows:
-            connection.execute(table.insert(), [row | {"close": serial} for row in rows])
 
-    insert(schema.accounts, [asdict(account) | {"ordinal": n} for n, account in enumerate(record.chart.values())])
-    insert(
-        schema.bases,
-        [
-            {"name": basis.name, "ordinal": n, "title": basis.title, "shown": basis.shown, "rules": basis.table}
-            for n, basis in enumerate(record.bases)
-        ],
-    )
-    insert(schema.subledger_groups, [asdict(group) for group in record.groups])
-    insert(schema.acquisitions, [asdict(each) for each in record.acquisitions])
-    insert(schema.goodwill_tests, [asdict(each) for each in record.goodwill_tests])
-    insert(schema.evidence, [{"name": name, "parquet": content} for name, content in record.evidence.items()])
+def supersede(
+    connection: Connection, after: str, first_period: int, cause: str, reason: str, made: tuple[datetime, str]
+) -> str:
+    """Sets the closes from a period on aside, and returns the new last hash. `made` is when, and by whom."""
+    _require_unchanged(connection, after)
+    place = {"number": _count(connection, schema.supersessions), "after_close": _count(connection, schema.closes) - 1}
+    about = {"first_period": first_period, "cause": cause, "reason": reason, "made_at": made[0], "made_by": made[1]}
+    return _seal(connection, schema.supersessions, place | about, Seal(after))
 
+
+def _require_unchanged(connection: Connection, after: str) -> None:
+    if last_hash(connection) != after:
+        raise StorageError("Another close or a reopening got there first. Run the command again to carry on from it.")
+
+
+def _count(connection: Connection, table: Table) -> int:
+    return connection.execute(select(func.count()).select_from(table)).scalar_one()
+
+
+def _seal(connection: Connection, table: Table, values: dict[str, Any], seal: Seal) -> str:
+    head = plain(table, values | {"hash": ""})[:-1]
+    insert(connection, table, [[(*head, sealed := seal.closing(head))]])
+    return sealed
+
+
+def _rows(record: CloseRecord, serial: int, opening: Balances) -> dict[Table, Iterable[Plain]]:
+    """Each table's are in order of its key."""
+    records: dict[Table, Iterable[dict[str, Any]]] = {
+        schema.accounts: (asdict(each) | {"ordinal": n} for n, each in enumerate(record.chart.values())),
+        schema.bases: (vars(each) | {"ordinal": n, "rules": each.table} for n, each in enumerate(record.bases)),
+        schema.subledger_groups: map(vars, record.groups),
+        schema.acquisitions: map(vars, record.acquisitions),
+        schema.goodwill_tests: map(vars, record.goodwill_tests),
+        schema.evidence: ({"name": name, "parquet": content} for name, content in record.evidence.items()),
+    }
     entries = list(enumerate(record.entries, 1))
-    _bulk_insert(
-        connection,
-        schema.entries,
-        (
-            (serial, n, e.basis, e.portfolio, e.date.isoformat(), e.source, e.subject, e.movement, e.product)
+    return {table: [plain(table, row | {"close": serial}) for row in rows] for table, rows in records.items()} | {
+        schema.entries: (
+            (serial, n, e.basis, e.portfolio, str(e.date), e.source, e.subject, e.movement, e.product, int(e.late))
             for n, e in entries
         ),
-    )
-    _bulk_insert(
-        connection,
-        schema.lines,
-        ((serial, n, k, *line) for n, entry in entries for k, line in enumerate(entry.lines, 1)),
-    )
-    _bulk_insert(connection, schema.balances, balances)
-    _bulk_insert(
-        connection, schema.workings, ((serial, *key, amount) for key, amount in record.workings.items() if amount)
-    )
-    for group, rows in record.subledger.items():
+        schema.lines: ((serial, n, k, *line) for n, entry in entries for k, line in enumerate(entry.lines, 1)),
+        schema.balances: ((serial, *row) for row in _balance_rows(record, opening)),
+        schema.workings: ((serial, *key, amount) for key, amount in record.workings.items() if amount),
+        schema.subledger: _subledger_rows(record, serial),
+    }
+
+
+def _subledger_rows(record: CloseRecord, serial: int) -> Iterator[Plain]:
+    for group, rows in sorted(record.subledger.items()):
         for batch in rows.to_batches(BATCH):
             columns = (column.to_numpy(zero_copy_only=False).tolist() for column in batch.columns)
-            _bulk_insert(connection, schema.subledger, zip(repeat(serial), repeat(group), *columns))
-
-
-def supersede(connection: Connection, first_period: int, last_seen: int, reason: str, by: Close) -> None:
-    """Sets the closes from a period on aside. `last_seen` is the serial of the last close that the caller knew of."""
-    if Ledger(connection).closes[-1].serial != last_seen:
-        raise StorageError("Another close has changed the ledger meanwhile. Run the close again.")
-    last, count = (
-        connection.scalar(select(each))
-        for each in (func.max(schema.closes.c.number), func.count(schema.supersessions.c.number))
-    )
-    about = {"reason": reason, "made_at": by.closed_at, "made_by": by.closed_by}
-    connection.execute(
-        schema.supersessions.insert(), {"number": count, "after_close": last, "first_period": first_period} | about
-    )
+            yield from zip(repeat(serial), repeat(group), *columns)
 
 
 def _check_entries(record: CloseRecord) -> None:
     for entry in record.entries:
         amounts = [line.amount for line in entry.lines]
-        if not amounts or sum(amounts) != 0 or any(type(amount) is not int for amount in amounts):
+        whole = all(type(amount) is int and abs(amount) <= LARGEST_AMOUNT for amount in amounts)
+        if not amounts or sum(amounts) != 0 or not whole:
             raise StorageError(f"The ledger takes only balanced entries in whole minor units, not {entry}.")
 
 
-def _balance_rows(record: CloseRecord, opening: Balances) -> Iterator[tuple[Any, ...]]:
+def _balance_rows(record: CloseRecord, opening: Balances) -> Iterator[Plain]:
     bases = [basis.name for basis in record.bases]
     movement = summed((entry for entry in record.entries if entry.source != "year-end"), bases)
     year_end = summed((entry for entry in record.entries if entry.source == "year-end"), bases)
@@ -100,14 +104,3 @@ def _balance_rows(record: CloseRecord, opening: Balances) -> Iterator[tuple[Any,
         if max(map(abs, amounts)) > LARGEST_AMOUNT:
             raise StorageError(f"The balance of {key[2]} in {key[1]} is too large for the ledger.")
         yield (*key, *amounts)
-
-
-def _bulk_insert(connection: Connection, table: Table, rows: Iterable[tuple[Any, ...]]) -> None:
-    """Inserts tuples in the table's column order. They go straight to the driver, which spares a dict per row."""
-    quote = connection.dialect.identifier_preparer.quote
-    mark = "?" if connection.dialect.paramstyle == "qmark" else "%s"
-    names = [quote(column.name) for column in table.columns]
-    statement = f"INSERT INTO {quote(table.name)} ({', '.join(names)}) VALUES ({', '.join([mark] * len(names))})"
-    remaining = iter(rows)
-    while batch := list(islice(remaining, BATCH)):
-        connection.exec_driver_sql(statement, batch)

@@ -11,6 +11,7 @@ from fairbook_reports.hedges import hedges
 from fairbook_reports.journal import account, journal
 from fairbook_reports.liabilities import dac, liabilities, liability_values, voba, voba_amortization
 from fairbook_reports.positions import positions
+from fairbook_reports.restatement import restatement
 from fairbook_reports.selection import Selection
 from fairbook_reports.statements import balance_sheet, income_statement, trial_balance
 from fairbook_reports.table import Table
@@ -25,6 +26,7 @@ REPORTS: dict[str, Callable[[Selection], Table]] = {
     "economic-return": economic_return,
     "deferred-tax": deferred_tax,
     "tax-rate": tax_rate,
+    "restatement": restatement,
     "trial-balance": trial_balance,
     "journal": journal,
     "account": account,

@@ -34,7 +34,7 @@ def hedges(selection: Selection) -> Table:
     rows: list[Row] = []
     first = selection.flows().first
     before = {each.position: each["ineffectiveness"] for each in selection.subledger(first - 1, ["hedge"])}
-    for stage in selection.stages():
+    for stage in (each for each in selection.stages() if not each.is_late):
         for hedge in selection.holdings(stage.close, stage.groups, ["hedge"]):
             rows += [] if stage.is_purchase else [_row(hedge, hedge.group.date, before.get(hedge.position, 0))]
             before[hedge.position] = hedge["ineffectiveness"]

@@ -33,6 +33,10 @@ _SOURCE = Column("source", "Source", Kind.KEY)
 
 
 def described(entry: Entry) -> str:
+    return _what(entry) + ", booked late" * entry.late
+
+
+def _what(entry: Entry) -> str:
     match entry.source:
         case "subledger":
             return f"{entry.movement}: {', '.join(filter(None, (class_label(entry.subject), entry.product)))}"

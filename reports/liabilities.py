@@ -21,6 +21,7 @@ _LIABILITY_STEPS = {
     "own_credit": "Own credit",
     "supplied_values": "Supplied values",
     "acquisition": "Acquisitions",
+    "late": "Booked late",
 }
 _DAC_STEPS = {
     "deferred": "Costs deferred",
@@ -30,6 +31,7 @@ _DAC_STEPS = {
     "assumption_changes": "Assumption changes",
     "shadow": "Charged to OCI",
     "acquisition": "Acquisitions",
+    "late": "Booked late",
 }
 _VALUES = {
     "fair_value": "Fair value",
@@ -152,9 +154,9 @@ def _moved(selection: Selection, rollforward: str) -> Figures:
     add_balances("opening", selection.first - 1, selection.groups(selection.first - 1))
     add_balances("closing", selection.last, selection.groups(selection.last))
     for stage in selection.stages():
-        if stage.is_purchase:
-            add_balances("acquisition", stage.close, stage.groups)
-            add_balances("acquisition", stage.close, [each for each in stage.before if each.continuing_count], -1)
+        if replaced := "acquisition" if stage.is_purchase else "late" if stage.is_late else "":
+            add_balances(replaced, stage.close, stage.groups)
+            add_balances(replaced, stage.close, [each for each in stage.before if each.continuing_count], -1)
             continue
         for group in stage.groups:
             for step, terms in steps(stage.close, group).items():

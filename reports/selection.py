@@ -25,6 +25,7 @@ from fairbook_ledger.records import (
 from fairbook_reports.table import Context, Opens
 
 UNITS = {"exact": None, "whole": 1, "thousands": 10**3, "millions": 10**6}
+SHORT_HASH = 16
 _SPANS = {1: "Month", 3: "Quarter", 6: "Six months", 9: "Nine months", 12: "Year"}
 
 
@@ -120,9 +121,14 @@ class Selection:
     @property
     def context(self) -> Context:
         close, title = self.close, self.bases[self.basis].title if self.basis else ""
-        stamp = f"Close {close.serial}, posted {close.closed_at:%Y-%m-%d %H:%M} UTC"
+        stamp = f"Close {close.serial}, posted {close.closed_at:%Y-%m-%d %H:%M} UTC, hash {close.hash[:SHORT_HASH]}"
         whose = (close.company, self.basis, title, self.portfolio)
         return Context(*whose, self.start, self.end, close.currency, close.decimals, self.units, stamp)
+
+    @property
+    def has_its_inputs(self) -> bool:
+        """False once a later close has taken in changes to them."""
+        return not any(close.late for close in self.ledger.closes[self.last + 1 :])
 
     @property
     def opens(self) -> Opens:
@@ -214,7 +220,7 @@ class Selection:
         return [group for group in standing(self.ledger.groups(close), self.basis) if self.covers(group.portfolio)]
 
     def stages(self) -> Iterator["Stage"]:
-        """Every measuring of the span that the basis followed: at each close, and before and after an acquisition."""
+        """Every measuring of the span that the basis followed: at each close, around an acquisition, and as corrected."""
         return self.flows().measurings()
 
     def measurings(self) -> Iterator["Stage"]:
@@ -267,6 +273,10 @@ class Stage(NamedTuple):
     @property
     def is_purchase(self) -> bool:
         return bool(self.groups[0].acquisition)
+
+    @property
+    def is_late(self) -> bool:
+        return self.groups[0].late
 
     def change(self, group: Group, terms: Mapping[str, int]) -> int:
         """In a sum of one of its groups' amounts."""

@@ -41,7 +41,7 @@ def test_every_view_answers_and_every_amount_is_a_link_that_does(request, exampl
     assert len(views) > 35
     for view in sorted(each for each in views if not each.startswith("/pack")):
         response = client.get(view)
-        if "has booked no acquisition" in response.text:
+        if re.search("has booked no acquisition|has not been restated", response.text):
             continue
         assert response.status_code == 200, (view, text_of(response))
         assert not re.search(r'<(td|span) class="[^"]*(figure|amount)[^"]*">\(?[\d,]*,\d{3}[^%<]*<', response.text), (

@@ -31,11 +31,14 @@ def _print_version(asked: bool) -> None:
 def _options(
     context: typer.Context,
     books: Annotated[Path, typer.Option("-C", "--books", metavar="BOOKS", help="The books folder.")] = Path(),
+    as_of: Annotated[
+        int | None, typer.Option(metavar="CLOSE", help="Report as the books stood after the close of this number.")
+    ] = None,
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    context.obj = books
+    context.obj = (books, as_of)
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""The commands that start and close the books."""
+"""The commands that start, close and look after the books."""
 
 from datetime import datetime
 from pathlib import Path
@@ -15,6 +15,7 @@ from fairbook.cli.options import (
 app = typer.Typer()
 
 
+BookLate = Annotated[bool, typer.Option("--book-late", help="Book changes to closed periods in the first open one.")]
 _EXAMPLES = (
     "insurer or acquisition; or a paper's: wallace, koltisko, term-life, deferred-annuity, funding-agreement or "
     "cost-of-capital."
@@ -28,7 +29,7 @@ def init(
     example: Annotated[str | None, typer.Option(metavar="NAME", help=_EXAMPLES)] = None,
 ) -> None:
     """Write a starter folder, or a worked example."""
-    books = fairbook.init(context.obj / folder, example=example)
+    books = fairbook.init(books_of(context).folder / folder, example=example)
     typer.echo(f"Wrote {books.folder}. Its README.md says what to do next.")
 
 
@@ -38,12 +39,13 @@ def check(
     date: Annotated[
         datetime | None, typer.Argument(formats=ISO, metavar="[DATE]", help="Look as far as this period's end.")
     ] = None,
+    book_late: BookLate = False,
 ) -> None:
     """List everything that would stop the next close."""
     from fairbook.cli import terminal
 
     with terminal.progress_bar() as progress:
-        result = books_of(context).check(date, progress=progress)
+        result = books_of(context).check(date, book_late=book_late, progress=progress)
     terminal.warn(result.warnings)
     typer.echo(f"Nothing stops the close of {result.periods[-1].end}." if result.periods else "Nothing has changed.")
 
@@ -53,12 +55,13 @@ def close(
     context: typer.Context,
     date: Annotated[datetime, typer.Argument(formats=ISO, metavar="DATE", help="A period's last day.")],
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the result, and write nothing.")] = False,
+    book_late: BookLate = False,
 ) -> None:
     """Close every open period through DATE."""
     from fairbook.cli import terminal
 
     with terminal.progress_bar() as progress:
-        result = books_of(context).close(date, dry_run=dry_run, progress=progress)
+        result = books_of(context).close(date, dry_run=dry_run, book_late=book_late, progress=progress)
     terminal.warn(result.warnings)
     for basis in result.bases_added:
         typer.echo(f"{'Would add' if dry_run else 'Added'} {basis} to every closed period.")
@@ -67,7 +70,51 @@ def close(
 
 @app.command()
 def status(context: typer.Context) -> None:
-    """Show the closed periods, and the next one."""
+    """Show the closed periods, any reopenings, and the next period."""
     from fairbook.cli import terminal
 
     typer.echo(terminal.status(books_of(context).status()))
+
+
+@app.command()
+def reopen(
+    context: typer.Context,
+    date: Annotated[datetime, typer.Argument(formats=ISO, metavar="DATE", help="A closed period's last day.")],
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why. It is kept for the auditors.")],
+) -> None:
+    """Reopen a period and the later ones, to restate them. Nothing is deleted."""
+    reopened = books_of(context).reopen(date, reason=reason)
+    typer.echo(f"Reopened {', '.join(map(str, reopened))}. To restate, run `fairbook close {reopened[-1]}`.")
+
+
+@app.command()
+def verify(
+    context: typer.Context,
+    hash: Annotated[
+        str | None, typer.Option("--hash", metavar="HASH", help="As a pack or a page's foot has it.")
+    ] = None,
+) -> None:
+    """Recompute the hash chain and every tie-out."""
+    found = books_of(context).verify(hash)
+    typer.echo(f"All {found.closes} closes are as they were stored, and tie out.\nLast hash: {found.hash}")
+    if found.matched is not None:
+        typer.echo(f"That hash is close {found.matched}'s{', which has been set aside since' * found.superseded}.")
+
+
+@app.command()
+def backup(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A new SQLite file.")],
+) -> None:
+    """Copy the ledger, even while it is in use."""
+    typer.echo(f"Wrote {books_of(context).backup(file)}")
+
+
+@app.command()
+def restore(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A backup.")],
+) -> None:
+    """Fill a new ledger from a backup, and verify it."""
+    books_of(context).restore(file)
+    verify(context)

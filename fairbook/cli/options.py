@@ -49,7 +49,8 @@ Output = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", h
 
 
 def books_of(context: typer.Context) -> "Books":
-    return fairbook.Books(context.obj)
+    folder, as_of = context.obj
+    return fairbook.Books(folder) if as_of is None else fairbook.Books(folder).as_of(as_of)
 
 
 def listed(names: str | None) -> list[str]:

@@ -61,6 +61,7 @@ class ReportName(StrEnum):
     economic_return = "economic-return"
     deferred_tax = "deferred-tax"
     tax_rate = "tax-rate"
+    restatement = "restatement"
     trial_balance = "trial-balance"
     journal = "journal"
     account = "account"

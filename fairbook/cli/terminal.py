@@ -10,6 +10,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from fairbook.errors import FairbookError, InputError
 from fairbook.results import CloseResult, Status
 from fairbook_reports.render.text import aligned
+from fairbook_reports.selection import SHORT_HASH
 from fairbook_valuation.problems import Problem
 
 
@@ -49,13 +50,22 @@ def status(books: Status) -> str:
     rows = [
         [
             f"{each.start} to {each.end}",
+            str(each.number),
             f"{each.closed_at:%Y-%m-%d %H:%M}",
             each.closed_by,
             f"{each.positions:,}",
             str(len(each.warnings)),
+            each.hash[:SHORT_HASH] + " Booked changes late" * each.booked_late,
         ]
         for each in books.closed
     ]
-    table = aligned(["Period", "Closed (UTC)", "By", "Positions", "Warnings"], rows, [False, False, False, True, True])
+    headings = ["Period", "Close", "Closed (UTC)", "By", "Positions", "Warnings", "Hash"]
+    table = aligned(headings, rows, [name in ("Close", "Positions", "Warnings") for name in headings])
+    reopenings = [
+        f"{each.made_at:%Y-%m-%d %H:%M}: {each.made_by} set aside the closes from {each.first}, which "
+        f"--as-of {each.as_of} still shows. {each.reason}"
+        for each in books.reopenings
+    ]
     heading = [books.company, f"Bases: {', '.join(books.bases)}", f"Ledger: {books.ledger}"]
-    return "\n".join([*heading, "", table if rows else "No period is closed.", "", f"Next close: {books.next_close}"])
+    closed = table if rows else "No period is closed."
+    return "\n".join([*heading, "", closed, "", *reopenings, f"Next close: {books.next_close}"])

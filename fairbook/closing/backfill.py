@@ -10,12 +10,14 @@ from datetime import date
 
 from sqlalchemy import Connection
 
-from fairbook.closing.evidence import Evidence
+from fairbook.closing.evidence import Evidence, restating
+from fairbook.closing.signing import signature
+from fairbook.errors import InputError
 from fairbook.inputs.folder import Folder
 from fairbook.inputs.settings_text import SETTINGS_FILE
 from fairbook_ledger.periods import Period
 from fairbook_ledger.reader import Ledger
-from fairbook_ledger.records import Balances, Close, CloseRecord, summed
+from fairbook_ledger.records import BASIS_ADDED, Balances, Close, CloseRecord, summed
 from fairbook_ledger.writer import supersede, write_close
 from fairbook_valuation.problems import Problem
 
@@ -30,6 +32,8 @@ class Backfill:
     posted: list[tuple[Balances, Balances]]
     """Each close's movements, and the balances that it left."""
     changes: list[Problem]
+    remedy: str
+    """For if another basis moves."""
 
     @classmethod
     def wanted(cls, folder: Folder, ledger: Ledger) -> "Backfill | None":
@@ -43,9 +47,8 @@ class Backfill:
             changes = [each for each in changes if each.column != "bases" or each.file != SETTINGS_FILE]
         Evidence(folder).refuse(
             [each for each in changes if each.file == SETTINGS_FILE and each.column in (*_NEVER_CHANGED, "bases")],
-            last.period.end,
+            ledger,
         )
-        folder.refuse_faults()
         posted = [(ledger.movements(each.number, each.number), ledger.balances(each.number)) for each in ledger.closes]
         # Settings that only the new bases read are new to the evidence, whether or not the file has changed.
         own = tuple(f"basis.{name}." for name in added)
@@ -53,7 +56,13 @@ class Backfill:
         for change in (each for each in changes if each.file != SETTINGS_FILE or not each.column.startswith(own)):
             remedy = f"It is taken in with {', '.join(added)}, provided that no other basis moves."
             folder.problems.add(Problem(change.file, change.row, change.column, change.message, remedy), warning=True)
-        return cls(folder, added, ledger.closes, posted, changes)
+        if late := [each.period.end for each in ledger.closes if each.late]:
+            remedy = f"The close of {late[0]} booked changes late, which cannot be done again. {restating(ledger.closes[1].period.end)}"
+        elif changes:
+            remedy = f"Undo what has changed in the closed periods. {restating(Evidence(folder).first_changed(ledger))}"
+        else:
+            remedy = "Add it with the version that closed it."
+        return cls(folder, added, ledger.closes, posted, changes, remedy)
 
     @property
     def periods(self) -> list[Period]:
@@ -71,17 +80,12 @@ class Backfill:
         for now, then in zip((movements, balances), self.posted[record.close.number], strict=True):
             for key in sorted(key for key in {*now, *then} if key[0] not in self.bases and now[key] != then[key]):
                 message = f"closing {record.close.period.end} again, to add a basis, would change {key[2]} in {key[0]}"
-                cause = (
-                    "Undo what has changed in the closed periods."
-                    if self.changes
-                    else "Add it with the version that closed it."
-                )
-                self.folder.problems.add(Problem(SETTINGS_FILE, None, "bases", message, cause))
-                Evidence(self.folder).refuse(self.changes, self.dates[-1])
-                self.folder.refuse_faults()
+                problem = Problem(SETTINGS_FILE, None, "bases", message, self.remedy)
+                raise InputError([*self.folder.quoted(self.changes), problem])
 
-    def write(self, connection: Connection, records: Iterable[CloseRecord]) -> None:
+    def write(self, connection: Connection, records: Iterable[CloseRecord], after: str) -> str:
+        """Returns the last hash."""
+        after = supersede(connection, after, 0, BASIS_ADDED, f"Added {', '.join(self.bases)}", signature())
         for record in records:
-            if not record.close.number:
-                supersede(connection, 0, self.closes[-1].serial, f"Added {', '.join(self.bases)}", record.close)
-            write_close(connection, record)
+            after = write_close(connection, record, after)
+        return after

@@ -37,6 +37,7 @@ from fairbook_valuation.market.scenario import Scenario
 from fairbook_valuation.purchase.purchase import Purchase
 from fairbook_valuation.supplied import Values
 from fairbook_valuation.tax.books import CurrentTax, Key, Takeover, TaxClose, TaxPosting, TrialBalances
+from fairbook_valuation.tax.current import opening_workings
 from fairbook_valuation.tax.provision import provide_for_tax
 
 
@@ -55,7 +56,12 @@ class BroughtForward:
     purchases: dict[str, Purchase] = field(default_factory=dict)
     """The latest of each portfolio that has been acquired."""
     rows: dict[int, Any] = field(default_factory=dict)
-    """By group. Only the sums for the notes need them."""
+    """By group. Only the sums for the notes need them, and a late booking."""
+
+    @classmethod
+    def first(cls, settings: BooksSettings) -> "BroughtForward":
+        """Before the opening balances."""
+        return cls(workings=opening_workings(settings.tax, settings.decimals))
 
     @classmethod
     def from_ledger(cls, ledger: Ledger, settings: BooksSettings, last: int | None = None) -> "BroughtForward":
@@ -166,9 +172,11 @@ class Draft:
         advance: Callable[[float], None] = lambda share: None,
         into: Subledger | None = None,
     ) -> list[Group]:
-        summarizer = Summarizer({basis.name: basis for basis in self.bases}, self._previous, valuation)
         instruments = self.folder.inputs.instruments.values()
-        return measure_all(into or self.subledger, instruments, valuation, scope, summarizer, advance)
+        return measure_all(into or self.subledger, instruments, valuation, scope, self.summarizer(valuation), advance)
+
+    def summarizer(self, valuation: Valuation) -> Summarizer:
+        return Summarizer({basis.name: basis for basis in self.bases}, self._previous, valuation)
 
     def _previous(self, basis: str, key: tuple[str, str, str]) -> tuple[Group, Any] | None:
         group = next((each for each in self.standing[basis] if each.key == key), None)

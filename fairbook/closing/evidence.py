@@ -3,8 +3,11 @@
 Rows are compared by content, so their order, their file's form and any later rows are no change.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -14,8 +17,11 @@ import pyarrow.compute as pc
 from fairbook.closing.relied_market import changed_observations, observations
 from fairbook.closing.relied_settings import changed_accounts, changed_settings, relied_settings
 from fairbook.closing.row_tables import as_arrow, as_parquet, as_written, opened, with_every_column
+from fairbook.inputs.accounts import Accounts
 from fairbook.inputs.folder import TABLES, Folder
 from fairbook.inputs.journal import Journal
+from fairbook.inputs.settings_text import SETTINGS_FILE
+from fairbook.inputs.text import key_of
 from fairbook_ledger.reader import Ledger
 from fairbook_valuation.arrays import Dates
 from fairbook_valuation.instruments.events import Events
@@ -24,21 +30,36 @@ from fairbook_valuation.problems import SHOWN_OF_A_KIND, Problem
 from fairbook_valuation.rows import Rows
 from fairbook_valuation.supplied import Values
 
-REMEDY = (
-    "Undo the change, and book the correction in the open period. Or, to restate, move the ledger aside and close "
-    "again from the start."
-)
 MARKET, SETTINGS, BOOKS, MORTALITY = "market", "settings", "books", "mortality"
 """What a close stores beside the rows of the input tables."""
+_MAY_BE_LATE = ("products.", "curves.", "cost_method")
+"""The settings that bear on the measures of positions alone."""
+
+
+def restating(day: date) -> str:
+    return f"To restate, run `fairbook reopen {day} --reason TEXT`, and close again."
+
+
+def may_be_late(change: Problem) -> bool:
+    if change.file == SETTINGS_FILE:
+        return change.column.startswith(_MAY_BE_LATE)
+    return key_of(PurePath(change.file).stem) != Accounts.table or "/" in change.file
 
 
 class Evidence:
     def __init__(self, folder: Folder) -> None:
         self.folder = folder
         self._curves: set[str] = set()
+        self._earlier: list[Lookup] | None = None
+
+    def start_afresh(self, lookups: list[Lookup]) -> None:
+        """The next close is to store all that the books rest on, with what the earlier periods now look up."""
+        self._earlier, self._curves = lookups, set()
 
     def gather(self, after: np.datetime64, through: np.datetime64, lookups: list[Lookup]) -> dict[str, bytes]:
         """What a close is the first to rest on, as Parquet files by name."""
+        if self._earlier is not None:
+            after, lookups, self._earlier = np.datetime64(date.min), [*self._earlier, *lookups], None
         tables = {name: rows for name, rows in self._rows(after, through).items() if len(rows)}
         tables[MARKET] = observations(self.folder.inputs.market, lookups)
         self._note_curves(tables[MARKET])
@@ -50,16 +71,28 @@ class Evidence:
         return {name: as_parquet(table) for name, table in tables.items()}
 
     def guard(self, ledger: Ledger) -> None:
-        """Flags whatever in the folder would now change a closed period."""
-        self.refuse(self.changes(ledger), ledger.closes[-1].period.end)
+        """Refuses whatever in the folder would now change a closed period."""
+        self.refuse(self.changes(ledger), ledger)
 
-    def refuse(self, changes: list[Problem], closed_through: date) -> None:
+    def refuse(self, changes: list[Problem], ledger: Ledger) -> None:
+        restate = restating(self.first_changed(ledger)) if changes else ""
         for change in changes:
-            remedy = f"The books are closed through {closed_through}. {REMEDY} {change.remedy}".strip()
-            self.folder.problems.add(Problem(change.file, change.row, change.column, change.message, remedy))
+            late = "book it in the open period with `close --book-late`" if may_be_late(change) else ""
+            choices = f"Undo the change, or {late}." if late else "Undo the change: `--book-late` cannot take it in."
+            remedy = f"The books are closed through {ledger.closes[-1].period.end}. {choices} {restate} {change.remedy}"
+            self.folder.problems.add(replace(change, remedy=remedy.strip()))
+        self.folder.refuse_faults()
 
-    def changes(self, ledger: Ledger) -> list[Problem]:
-        folder, last = self.folder, ledger.closes[-1]
+    def first_changed(self, ledger: Ledger) -> date:
+        """The end of the period from which the books must be reopened, for the closes before it to stand."""
+        closes = ledger.closes[1:]
+        found = bisect_left(
+            closes[:-1], True, key=lambda close: bool(Evidence(self.folder).changes(ledger, close.number))
+        )
+        return closes[found].period.end
+
+    def changes(self, ledger: Ledger, through: int = -1) -> list[Problem]:
+        folder, last = self.folder, ledger.closes[through]
 
         def stored(name: str, first: int = 0) -> list[Any]:
             return [opened(content).read() for _, content in ledger.evidence(name, first, last.number)]

@@ -1,7 +1,7 @@
 """Measuring every position at a closing date, into the subledger's groups."""
 
 from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 from fairbook.closing.summarizing import Summarizer
 from fairbook_ledger.records import Group
 from fairbook_ledger.subledger import pack
-from fairbook_valuation.arrays import Bools, Ints, among, factorize
+from fairbook_valuation.arrays import Bools, Ints, Names, among, factorize
 from fairbook_valuation.instruments.instrument import Instrument, Measures, Valuation
 
 CHUNK = 4096
@@ -105,21 +105,40 @@ def _add_groups(
     in_file = np.argsort(np.argsort(owner, kind="stable"))
     order = np.lexsort((in_file, key))
     for members in np.split(order, np.flatnonzero(np.diff(key[order])) + 1):
-        own, number, first = measures[members], len(subledger.groups) + 1, members[0]
+        first = members[0]
         about = (portfolios[portfolio[first]], classes[position_class[first]], products[product[first]])
-        positions, bases, on = instrument.rows.position[owner[members]], scope.bases(about[0]), summarizer.on
-        summaries, facts = summarizer.summarize(about, bases, positions, own)
-        group, subledger.rows[number] = pack(
-            number,
-            about,
-            (on.astype(date), bases, scope.acquisition),
-            ordinals=placed + in_file[members],
-            positions=positions,
-            continuing=own.ends > on,
-            amounts=own.amounts,
-            of_period=own.of_period,
-            unmeasured=own.unmeasured,
-            facts=own.facts | facts,
-            summaries=summaries,
+        positions, whose = (
+            instrument.rows.position[owner[members]],
+            (summarizer.on.astype(date), scope.bases(about[0]), scope.acquisition),
         )
-        subledger.groups.append(group)
+        add_group(subledger, about, whose, placed + in_file[members], positions, measures[members], summarizer)
+
+
+def add_group(
+    subledger: Subledger,
+    key: tuple[str, ...],
+    scope: tuple[date, list[str], str],
+    ordinals: Ints,
+    positions: Names,
+    rows: Measures,
+    summarizer: Summarizer,
+    *,
+    late: bool = False,
+) -> None:
+    """`key` and `scope` are as `pack` takes them. Corrected rows have their facts already."""
+    number, about = len(subledger.groups) + 1, (key[0], key[1], key[2])
+    summaries, facts = summarizer.summarize(about, scope[1], positions, rows)
+    group, subledger.rows[number] = pack(
+        number,
+        about,
+        scope,
+        ordinals=ordinals,
+        positions=positions,
+        continuing=rows.ends > summarizer.on,
+        amounts=rows.amounts,
+        of_period=rows.of_period,
+        unmeasured=rows.unmeasured,
+        facts=facts | rows.facts,
+        summaries=summaries,
+    )
+    subledger.groups.append(replace(group, late=late))

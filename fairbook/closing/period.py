@@ -1,15 +1,15 @@
 """Working out one period's close, without writing anything."""
 
-import getpass
 from collections.abc import Callable
-from datetime import UTC, datetime
 
 from fairbook.closing.acquiring import Acquirer
+from fairbook.closing.catch_up import CatchUp
 from fairbook.closing.cautions import warn_of_period
 from fairbook.closing.draft import BroughtForward, Draft, Faulty, tax_entries
 from fairbook.closing.evidence import Evidence
 from fairbook.closing.goodwill import review_goodwill
 from fairbook.closing.posting import tie_out, year_end_entries
+from fairbook.closing.signing import signature
 from fairbook.inputs.folder import Folder
 from fairbook.version import VERSION
 from fairbook_ledger.periods import Period
@@ -20,14 +20,17 @@ from fairbook_valuation.problems import Problem
 class Closer:
     """Takes the books forward a period at a time."""
 
-    def __init__(self, folder: Folder, state: BroughtForward, evidence: Evidence) -> None:
-        self.folder, self.state, self.evidence = folder, state, evidence
+    def __init__(self, folder: Folder, state: BroughtForward, evidence: Evidence, catch_up: CatchUp | None) -> None:
+        self.folder, self.state, self.evidence, self.catch_up = folder, state, evidence, catch_up
         self._warned: set[Problem] = set()
 
     def prepare(self, period: Period, advance: Callable[[float], None]) -> CloseRecord | None:
         """None once there is a fault. Later periods are still measured, so that their faults show too."""
         draft, dates = Draft(self.folder, period, self.state), [*self.state.closing_dates, period.end]
+        catch_up, self.catch_up = self.catch_up, None
         try:
+            if catch_up:
+                catch_up.post(draft)
             work_out(draft, advance)
         except Faulty:
             self.state = BroughtForward(dates, purchases=draft.purchases)
@@ -35,7 +38,7 @@ class Closer:
         groups, settings = draft.subledger.groups, self.folder.settings
         self.state = draft.carried_forward()
         return CloseRecord(
-            self._header(period),
+            self._header(period, late=catch_up is not None),
             self.folder.chart,
             [
                 StoredBasis(
@@ -59,7 +62,7 @@ class Closer:
             draft.goodwill_tests,
         )
 
-    def _header(self, period: Period) -> Close:
+    def _header(self, period: Period, *, late: bool) -> Close:
         settings = self.folder.settings
         warnings = [] if period.opening else [each for each in self.folder.warnings if each not in self._warned]
         self._warned.update(warnings)
@@ -69,11 +72,11 @@ class Closer:
             settings.company,
             settings.currency,
             settings.decimals,
-            datetime.now(UTC).replace(tzinfo=None, microsecond=0),
-            _user(),
+            *signature(),
             VERSION,
             tuple(map(str, warnings)),
             settings.in_force(period.end),
+            late,
         )
 
 
@@ -100,10 +103,3 @@ def work_out(draft: Draft, advance: Callable[[float], None] = lambda share: None
     tie_out(draft.balances, draft.bases, draft.standing, chart, period.end)
     if period.ends_year:
         draft.post(list(year_end_entries(draft.balances, chart, period.end)))
-
-
-def _user() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):  # A container may run under a number that has no name.
-        return "unknown"

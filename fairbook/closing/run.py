@@ -1,27 +1,29 @@
 """Closing every open period through a date. All are worked out before any is written, so a refusal writes nothing."""
 
 import pickle
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from itertools import islice
 from tempfile import SpooledTemporaryFile
 
 from fairbook.closing.backfill import Backfill
+from fairbook.closing.catch_up import CatchUp
 from fairbook.closing.cautions import warn_of_periods
 from fairbook.closing.draft import BroughtForward
-from fairbook.closing.evidence import Evidence
-from fairbook.closing.period import Closer
+from fairbook.closing.evidence import Evidence, may_be_late
+from fairbook.closing.period import Closer, work_out
 from fairbook.errors import FairbookError
 from fairbook.inputs.folder import Folder
 from fairbook.results import ClosedPeriod, CloseResult
 from fairbook_ledger.accounts import Chart, net_assets, net_income
+from fairbook_ledger.chain import last_hash
 from fairbook_ledger.database import Database
 from fairbook_ledger.periods import DAY, Calendar, Period
 from fairbook_ledger.reader import Ledger
 from fairbook_ledger.records import Balances, CloseRecord, by_account, summed
 from fairbook_ledger.writer import write_close
-from fairbook_valuation.tax.current import opening_workings
 
 Progress = Callable[[str, float], None]
 """Told what is being done, and the share of the whole that is finished."""
@@ -36,25 +38,24 @@ class Run:
     database: Database
     progress: Progress
 
-    def close(self, through: date | None, *, write: bool) -> CloseResult:
+    def close(self, through: date | None, *, write: bool, book_late: bool = False) -> CloseResult:
         """Without a date, takes the next open period."""
-        folder, evidence, backfill = self.folder, Evidence(self.folder), None
-        state = BroughtForward(workings=opening_workings(folder.settings.tax, folder.settings.decimals))
+        folder = self.folder
         with self.database.reading() as connection:
-            if connection is not None and (ledger := Ledger(connection)).closes:
-                backfill = Backfill.wanted(folder, ledger)
-                state = state if backfill else self._carry_on(ledger, evidence)
+            seen = last_hash(connection) if connection else ""
+            closer, backfill = self._carry_on(Ledger(connection) if connection else None, book_late)
+        closed_dates = backfill.dates if backfill else closer.state.closing_dates
         try:
-            periods = open_periods(
-                folder.settings.calendar, backfill.dates if backfill else state.closing_dates, through
-            )
+            periods = open_periods(folder.settings.calendar, closed_dates, through)
         except FairbookError:
             folder.refuse_faults()  # A misspelt setting may be why the date ends no period.
             raise
+        if closer.catch_up and not periods:
+            following = open_periods(folder.settings.calendar, closed_dates, None)[0].end
+            raise FairbookError(f"{through} is closed already. Changes are booked late by the close of {following}.")
         warn_of_periods(folder, periods)
-        again = backfill.periods if backfill else []
+        again, closed = backfill.periods if backfill else [], []
         with SpooledTemporaryFile(_KEPT_IN_MEMORY) as spool:
-            closer, closed = Closer(folder, state, evidence), []
             for done, period in enumerate(every := [*again, *periods]):
 
                 def advance(share: float, done: int = done, period: Period = period) -> None:
@@ -70,25 +71,37 @@ class Run:
                     closed.append(_summary(record, closer.state.balances))
             folder.refuse_faults()
             spool.seek(0)
-            if backfill and write:
-                with self.database.writing() as connection:
-                    backfill.write(connection, (pickle.load(spool) for _ in again))
-            for done, each in enumerate(closed if write else ()):
-                self.progress(f"Posting {each.end}", _PREPARING + (1 - _PREPARING) * done / len(closed))
-                with self.database.writing() as connection:
-                    # The opening balances go in with the first period.
-                    for _ in range(2 if done == 0 and periods[0].opening else 1):
-                        write_close(connection, pickle.load(spool))
+            if write:
+                self._write((pickle.load(spool) for _ in every), seen, backfill, periods)
         return CloseResult(tuple(closed), tuple(folder.warnings), backfill.bases if backfill else ())
 
-    def _carry_on(self, ledger: Ledger, evidence: Evidence) -> BroughtForward:
+    def _write(
+        self, records: Iterator[CloseRecord], seen: str, backfill: Backfill | None, periods: list[Period]
+    ) -> None:
+        if backfill:
+            with self.database.writing() as connection:
+                seen = backfill.write(connection, islice(records, len(backfill.periods)), seen)
+        for done, period in enumerate(periods):
+            if not period.opening:
+                self.progress(f"Posting {period.end}", _PREPARING + (1 - _PREPARING) * done / len(periods))
+                with self.database.writing() as connection:
+                    # The opening balances go in with the first period.
+                    for record in islice(records, 2 if done == 1 and periods[0].opening else 1):
+                        seen = write_close(connection, record, seen)
+
+    def _carry_on(self, ledger: Ledger | None, book_late: bool) -> tuple[Closer, Backfill | None]:
+        folder, evidence, catch_up = self.folder, Evidence(self.folder), None
+        backfill = Backfill.wanted(folder, ledger) if ledger and ledger.closes else None
+        if backfill or not ledger or not ledger.closes:
+            return Closer(folder, BroughtForward.first(folder.settings), evidence, None), backfill
         # A row that cannot be read would look like one that has gone.
-        if not self.folder.problems:
-            evidence.guard(ledger)
-            self.folder.refuse_faults()
-        state, last = BroughtForward.from_ledger(ledger, self.folder.settings), ledger.closes[-1].number
+        if not folder.problems and (changes := evidence.changes(ledger)):
+            evidence.refuse([each for each in changes if not (book_late and may_be_late(each))], ledger)
+            catch_up = CatchUp(folder, ledger, evidence, changes)
+            catch_up.replay(work_out, lambda share: self.progress("Valuing the closed periods again", share))
+        state, last = BroughtForward.from_ledger(ledger, folder.settings), ledger.closes[-1].number
         state.rows = {group.number: ledger.packed_rows(last, group) for group in state.groups}
-        return state
+        return Closer(folder, state, evidence, catch_up), None
 
 
 def open_periods(calendar: Calendar, closed: list[date], through: date | None) -> list[Period]:

@@ -94,6 +94,6 @@ class Summarizer:
             if treatment.marked:
                 summary.add_levels(treatment.marked, hedged_gain, either_sign=kind in ("option", "swap"))
             if kind == "swap":
-                summary.totals["notional"] = round(figures["quantity"].sum() * 10**self.decimals)
+                summary.totals["notional"] = round(np.nansum(figures["quantity"]) * 10**self.decimals)
             summaries[name] = summary.totals
         return summaries, facts

@@ -11,7 +11,7 @@ import numpy as np
 from fairbook.closing.draft import BroughtForward, by_purchase, valuation_at
 from fairbook.closing.evidence import Evidence
 from fairbook.inputs.folder import read_folder
-from fairbook_reports.selection import Selection
+from fairbook_reports.selection import NotReportable, Selection
 from fairbook_valuation.arrays import Bools, among, round_half_up
 from fairbook_valuation.contracts.block import ContractBlock, cohorts_in_force
 from fairbook_valuation.contracts.indexed_annuities import IndexedAnnuityTerms
@@ -21,10 +21,14 @@ from fairbook_valuation.purchase.purchase import Purchase
 
 class Closed:
     def __init__(self, path: Path, selection: Selection) -> None:
+        if not selection.has_its_inputs:
+            raise NotReportable(
+                f"The inputs of {selection.end} have been corrected by a late booking since. "
+                "This needs the inputs, so ask for a later date."
+            )
         self.folder, self.selection = read_folder(path), selection
         self.folder.refuse_faults()
         Evidence(self.folder).guard(selection.ledger)
-        self.folder.refuse_faults()
         self.valuation = valuation_at(
             self.folder, [each.period.end for each in selection.ledger.closes[: selection.last + 1]]
         )

@@ -29,6 +29,8 @@ def trace_of(holder: Holder) -> Trace:
     rows = [(part, row) for part in stored.about(name) for row in _input_rows(ledger, part)]
     own = [row for part, row in rows if issubclass(part.table, Positions) and row.cells["position"] == name]
     others = [row for _, row in rows if row not in own]
+    if group.late:
+        return _corrected(holder, close, own, others)
 
     folder, lookups = stored.folder(name)
     valuation = _valuation(folder, holder, close, group)
@@ -55,6 +57,19 @@ def trace_of(holder: Holder) -> Trace:
         [each for each in worked.values() if each],
         [remark] * bool(differing),
     )
+
+
+def _corrected(holder: Holder, close: int, own: list[InputRow], others: list[InputRow]) -> Trace:
+    """A position that a late booking has taken out of the books, or whose end it has moved into a closed period."""
+    ledger, remark = (
+        holder.selection.ledger,
+        "It had run off before the period. What was posted for it is corrected late.",
+    )
+    while not own and close:
+        close, remark = close - 1, "This row has since been removed, and what was posted for it is reversed late."
+        parts = (each for each in StoredInputs(ledger, close).about(holder.name) if issubclass(each.table, Positions))
+        own = [row for part in parts for row in _input_rows(ledger, part) if row.cells["position"] == holder.name]
+    return Trace(own[-1], others, [], {}, [], [remark])
 
 
 def _input_rows(ledger: Ledger, part: Part) -> Iterator[InputRow]:

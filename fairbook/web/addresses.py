@@ -1,8 +1,9 @@
 """What an address asks for, and the addresses that a page links to."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from urllib.parse import urlencode
 
 from flask import current_app, request
@@ -11,7 +12,7 @@ from werkzeug.exceptions import BadRequest
 from fairbook_reports.selection import Selection
 from fairbook_valuation.problems import did_you_mean
 
-_SCOPE = ("basis", "date", "from", "portfolio", "units")
+_SCOPE = ("basis", "date", "from", "portfolio", "units", "as_of")
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Asked:
         """The basis and the date are always named, so that a shared address shows the same after the next close."""
         selection = self.selection
         span = selection.opens if selection.first < selection.last else {"date": str(selection.end)}
-        given = {name: request.args.get(name, "") for name in ("portfolio", "units")}
+        given = {name: request.args.get(name, "") for name in ("portfolio", "units", "as_of")}
         return {"basis": selection.basis, **span, **given}
 
     def link(self, path: str, given: Mapping[str, object] | None = None) -> str:
@@ -46,6 +47,9 @@ def asked(*own: str) -> Iterator[Asked]:
             raise BadRequest(f"This page has no parameter {name}. {did_you_mean(name, known)}")
         if len(values) > 1 or "\0" in values[0]:
             raise BadRequest(f"The parameter {name} must be given once, as text.")
-    basis, date, start, portfolio, units = (request.args.get(name) or None for name in _SCOPE)
-    with current_app.config["STORE"].selection(date, start, portfolio, units) as selection:
+    basis, date, start, portfolio, units, as_of = (request.args.get(name) or None for name in _SCOPE)
+    if as_of and not re.fullmatch(r"[0-9]{1,9}", as_of):
+        raise BadRequest("as_of is the number of a close.")
+    store = replace(current_app.config["STORE"], as_of=int(as_of)) if as_of else current_app.config["STORE"]
+    with store.selection(date, start, portfolio, units) as selection:
         yield Asked(selection.in_basis(basis), {name: request.args[name] for name in own if request.args.get(name)})

@@ -3,11 +3,29 @@
 import sqlalchemy as sa
 from alembic import op
 
+from fairbook_migrations.protection import create_functions, protect
+
 revision = "0001"
 down_revision = None
 
 
 def upgrade() -> None:
+    _create_tables()
+    create_functions()
+    for table in ("closes", "supersessions"):
+        protect(table, of_a_close=False)
+    for table in ("accounts", "balances", "bases", "entries", "evidence", "lines"):
+        protect(table)
+    for table in ("acquisitions", "goodwill_tests", "subledger", "subledger_groups", "workings"):
+        protect(table)
+
+
+def _to_a_close(table: str, column: str = "close") -> sa.ForeignKeyConstraint:
+    name = op.f(f"fk_{table}_closes")
+    return sa.ForeignKeyConstraint([column], ["closes.number"], name=name, deferrable=True, initially="DEFERRED")
+
+
+def _create_tables() -> None:
     op.create_table(
         "closes",
         sa.Column("number", sa.Integer(), autoincrement=False, nullable=False),
@@ -24,6 +42,9 @@ def upgrade() -> None:
         sa.Column("version", sa.Text(), nullable=False),
         sa.Column("warnings", sa.JSON(), nullable=False),
         sa.Column("settings", sa.JSON(), nullable=False),
+        sa.Column("late", sa.Boolean(), nullable=False),
+        sa.Column("format", sa.Text(), nullable=False),
+        sa.Column("hash", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("number", name=op.f("pk_closes")),
     )
     op.create_table(
@@ -31,10 +52,12 @@ def upgrade() -> None:
         sa.Column("number", sa.Integer(), autoincrement=False, nullable=False),
         sa.Column("after_close", sa.Integer(), nullable=False),
         sa.Column("first_period", sa.Integer(), nullable=False),
+        sa.Column("cause", sa.Text(), nullable=False),
         sa.Column("reason", sa.Text(), nullable=False),
         sa.Column("made_at", sa.DateTime(), nullable=False),
         sa.Column("made_by", sa.Text(), nullable=False),
-        sa.ForeignKeyConstraint(["after_close"], ["closes.number"], name=op.f("fk_supersessions_closes")),
+        sa.Column("hash", sa.Text(), nullable=False),
+        _to_a_close("supersessions", "after_close"),
         sa.PrimaryKeyConstraint("number", name=op.f("pk_supersessions")),
     )
     op.create_table(
@@ -49,7 +72,7 @@ def upgrade() -> None:
         sa.Column("accumulates_in", sa.Text(), nullable=False),
         sa.Column("defers", sa.Text(), nullable=False),
         sa.Column("number", sa.Text(), nullable=False),
-        sa.ForeignKeyConstraint(["close"], ["closes.number"], name=op.f("fk_accounts_closes")),
+        _to_a_close("accounts"),
         sa.PrimaryKeyConstraint("close", "key", name=op.f("pk_accounts")),
     )
     op.create_table(
@@ -61,7 +84,7 @@ def upgrade() -> None:
         sa.Column("movement", sa.BigInteger(), nullable=False),
         sa.Column("year_end", sa.BigInteger(), nullable=False),
         sa.Column("balance", sa.BigInteger(), nullable=False),
-        sa.ForeignKeyConstraint(["close"], ["closes.number"], name=op.f("fk_balances_closes")),
+        _to_a_close("balances"),
         sa.PrimaryKeyConstraint("close", "basis", "portfolio", "account", name=op.f("pk_balances")),
         sqlite_with_rowid=False,
     )
@@ -73,7 +96,7 @@ def upgrade() -> None:
         sa.Column("title", sa.Text(), nullable=False),
         sa.Column("shown", sa.Boolean(), nullable=False),
         sa.Column("rules", sa.JSON(), nullable=False),
-        sa.ForeignKeyConstraint(["close"], ["closes.number"], name=op.f("fk_bases_closes")),
+        _to_a_close("bases"),
         sa.PrimaryKeyConstraint("close", "name", name=op.f("pk_bases")),
     )
     op.create_table(
@@ -87,7 +110,8 @@ def upgrade() -> None:
         sa.Column("subject", sa.Text(), nullable=False),
         sa.Column("movement", sa.Text(), nullable=False),
         sa.Column("product", sa.Text(), nullable=False),
-        sa.ForeignKeyConstraint(["close"], ["closes.number"], name=op.f("fk_entries_closes")),
+        sa.Column("late", sa.Boolean(), nullable=False),
+        _to_a_close("entries"),
         sa.PrimaryKeyConstraint("close", "number", name=op.f("pk_entries")),
         sqlite_with_rowid=False,
     )
@@ -96,7 +120,7 @@ def upgrade() -> None:
         sa.Column("close", sa.Integer(), nullable=False),
         sa.Column("name", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("parquet", sa.LargeBinary(), nullable=False),
-        sa.ForeignKeyConstraint(["close"], ["closes.number"], name=op.f("fk_evidence_closes")),
+        _to_a_close("evidence"),
         sa.PrimaryKeyConstraint("close", "name", name=op.f("pk_evidence")),
     )
     op.create_table(
@@ -116,7 +140,8 @@ def upgrade() -> None:
         sa.Column("layout", sa.JSON(), nullable=False),
         sa.Column("facts", sa.JSON(), nullable=False),
         sa.Column("summaries", sa.JSON(), nullable=False),
-        sa.ForeignKeyConstraint(["close"], ["closes.number"], name=op.f("fk_subledger_groups_closes")),
+        sa.Column("late", sa.Boolean(), nullable=False),
+        _to_a_close("subledger_groups"),
         sa.PrimaryKeyConstraint("close", "number", name=op.f("pk_subledger_groups")),
     )
     op.create_table(
@@ -129,7 +154,7 @@ def upgrade() -> None:
         sa.Column("price", sa.BigInteger(), nullable=False),
         sa.Column("value", sa.BigInteger(), nullable=False),
         sa.Column("before", sa.JSON(), nullable=False),
-        sa.ForeignKeyConstraint(["close"], ["closes.number"], name=op.f("fk_acquisitions_closes")),
+        _to_a_close("acquisitions"),
         sa.PrimaryKeyConstraint("close", "name", name=op.f("pk_acquisitions")),
     )
     op.create_table(
@@ -143,7 +168,7 @@ def upgrade() -> None:
         sa.Column("goodwill", sa.BigInteger(), nullable=False),
         sa.Column("impairment", sa.BigInteger(), nullable=False),
         sa.Column("source", sa.Text(), nullable=False),
-        sa.ForeignKeyConstraint(["close"], ["closes.number"], name=op.f("fk_goodwill_tests_closes")),
+        _to_a_close("goodwill_tests"),
         sa.PrimaryKeyConstraint("close", "basis", "reporting_unit", name=op.f("pk_goodwill_tests")),
     )
     op.create_table(
@@ -154,7 +179,7 @@ def upgrade() -> None:
         sa.Column("topic", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("item", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("amount", sa.BigInteger(), nullable=False),
-        sa.ForeignKeyConstraint(["close"], ["closes.number"], name=op.f("fk_workings_closes")),
+        _to_a_close("workings"),
         sa.PrimaryKeyConstraint("close", "basis", "portfolio", "topic", "item", name=op.f("pk_workings")),
         sqlite_with_rowid=False,
     )

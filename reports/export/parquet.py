@@ -14,9 +14,12 @@ from fairbook_reports.export.extract import Extract
 from fairbook_reports.journal import described
 from fairbook_reports.selection import Selection
 
-_BATCH = 20_000
 _TEXT = pa.string()
-_OF_GROUP = {"date": pa.date32(), **dict.fromkeys(("portfolio", "position_class", "product", "acquisition"), _TEXT)}
+_OF_GROUP = {
+    "date": pa.date32(),
+    **dict.fromkeys(("portfolio", "position_class", "product", "acquisition"), _TEXT),
+    "late": pa.bool_(),
+}
 
 
 def write_parquet(extract: Extract, folder: Path) -> None:
@@ -40,7 +43,7 @@ def _journal(extract: Extract, money: Any) -> Any:
     basis = extract.selection.basis
     kinds = {"entry": _TEXT, "line": pa.int32(), "date": pa.date32()}
     kinds |= dict.fromkeys(("basis", "portfolio", "source", "subject", "movement", "product", "description"), _TEXT)
-    kinds |= {"account": _TEXT, "number": _TEXT, "amount": money, "memo": _TEXT, "row": pa.int32()}
+    kinds |= {"account": _TEXT, "number": _TEXT, "amount": money, "memo": _TEXT, "row": pa.int32(), "late": pa.bool_()}
     rows = [
         entry._asdict()
         | line._asdict()
@@ -63,7 +66,7 @@ def _subledger_schema(groups: list[Group], basis: str, money: Any) -> Any:
 
 def _subledger(selection: Selection, close: int, group: Group, schema: Any) -> Iterator[Any]:
     carried = selection.tables(close)[group.position_class]["shown"].get("carrying_amount", {})
-    for rows in selection.ledger.packed_rows(close, group).to_batches(_BATCH):
+    for rows in selection.ledger.packed_batches(close, group):
         figures, count = unpack(group, rows["figures"].to_pylist()), len(rows)
         own = {
             name: pa.array(values, schema.field(name).type if name in group.facts else pa.int64())
