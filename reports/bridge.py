@@ -69,7 +69,7 @@ def bridge_table(start: Selection, end: Selection) -> Table:
     period = start.span if flows else f"As of {long_date(start.end)}"
     notes = ["Each cause is before tax."]
     if any(after[key]["investment_cost"] != before[key]["investment_cost"] for key in before):
-        notes[0] += " The cost of investments differs by impairments, transfers out of trading, or an acquisition."
+        notes.append("The cost of investments differs by impairments, transfers out of trading, or an acquisition.")
     if start.acquisitions() or end.acquisitions():
         notes.append("Net income across an acquisition is that of the predecessor and the successor together.")
     context = replace(start, basis="").context

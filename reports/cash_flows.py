@@ -13,7 +13,7 @@ _ADJUSTMENTS = {
     "investment_amortization": "Amortization and accretion of investments",
     "investment_gains": "Net (gains) losses on investments",
     "derivative_gains": "Net (gains) losses on derivatives and hedged items",
-    "interest_credited": "Interest and index credits to contracts",
+    "interest_credited": "Interest and index credits added to contract balances",
     "policy_charges": "Charges taken from contracts",
     "contract_liabilities": "Change in reserves and remeasurement of contracts",
     "costs_deferred": "Acquisition costs deferred",

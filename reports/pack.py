@@ -10,17 +10,15 @@ from fairbook_reports.cash_flows import cash_flows
 from fairbook_reports.equity import changes_in_equity
 from fairbook_reports.notes.contents import NOTES, Compared, Exhibit
 from fairbook_reports.notes.policies import policy_text
-from fairbook_reports.selection import Selection
+from fairbook_reports.selection import Selection, long_date
 from fairbook_reports.statements import balance_sheet, income_statement
 from fairbook_reports.table import Column, Context, Kind, Role, Row, Table, Tie, prefixed
 from fairbook_reports.tie_outs import TieOuts
 
 _NOTE = Column("note", "Note", Kind.TEXT, exported=False, optional=True)
-# A note that ties to a total explains the lines that make it up, and a rollforward those that move its balance.
+# A note that ties to a total explains the lines that make it up, and AOCI's those that move its balance.
 _EXPLAINS = {
     "income_tax": ("current_tax", "deferred_tax"),
-    "dac": ("dac", "dac_amortization"),
-    "voba": ("voba", "voba_amortization"),
     "aoci": ("aoci", *LINES[Section.OCI]),
     **dict.fromkeys(("pretax_income", "net_income", "total_equity"), ()),
 }
@@ -125,8 +123,10 @@ def _fit_side_by_side(now: Table, then: Table) -> bool:
 def _side_by_side(now: Table, then: Table) -> Table:
     def named(table: Table, prefix: str) -> list[Column]:
         several = sum(column.kind is Kind.MONEY for column in table.columns) > 1
+        # Equity is a balance, though the net income beside it has a span.
+        when = defaultdict(lambda: table.period, equity=long_date(table.context.end))
         return [
-            replace(each, key=prefix + each.key, heading=f"{table.period}\n{each.heading}" if several else table.period)
+            replace(each, key=prefix + each.key, heading=f"{each.heading}\n" * several + when[each.key])
             if each.kind is Kind.MONEY
             else replace(each, key=prefix + each.key)
             for each in table.columns[2:]
@@ -151,7 +151,7 @@ def _turned(table: Table) -> Table:
             step.key,
             {"label": f"Balance at {step.heading}" if step.key in ("opening", "closing") else step.heading}
             | {row.key: row.cells[step.key] for row in products},
-            Role.TOTAL if step.parts else Role.LINE,
+            Role.TOTAL if step.key in ("closing", "total") else Role.LINE,
             step.parts,
         )
         for step in table.columns[2:]

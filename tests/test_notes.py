@@ -236,6 +236,20 @@ def test_the_policies_are_those_of_the_positions_that_the_basis_holds(acquired):
     assert policies("pgaap")["Term life policies"].startswith("At the reserve on the purchase basis")
 
 
+def test_the_policies_name_only_the_products_that_are_held(acquired):
+    text = " ".join(pack_of(acquired, basis="sfas133").notes[0].paragraphs)
+    assert "amortize on premiums for term life; on gross profits for deferred annuities." in text
+
+
+def test_loans_are_held_for_investment_and_equity_is_at_a_date(insurer):
+    pack = pack_of(insurer)
+    labels = {row.key: row.cells["label"] for row in table_of(pack, "Investments by designation").rows}
+    assert [labels["bond_nowhere"], labels["loan_nowhere"]] == ["Held to maturity", "Held for investment"]
+    assert [column.heading for column in table_of(pack, "Bridge to statutory capital").columns[2:]] == [
+        f"{what}December 31, {year}" for year in (2023, 2022) for what in ("Equity\n", "Net income\nYear ended ")
+    ]
+
+
 def test_aoci_and_equity_roll_forward_from_within_a_year(tmp_path):
     books = closed(
         tmp_path,

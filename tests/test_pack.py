@@ -19,6 +19,7 @@ import fairbook
 from fairbook import ReportError
 from fairbook_reports.notes.contents import NOTES
 from fairbook_reports.render.page import pages_of
+from fairbook_reports.statements import results
 from fairbook_reports.table import Kind
 
 HOSTILE = "=1+1 <script>x</script> <b>&amp; {{7*7}}"
@@ -176,6 +177,21 @@ def test_a_note_that_is_a_cent_out_stops_the_pack(small, monkeypatch, day, rows,
     assert [(each, each.read_text()) for each in earlier.parent.iterdir()] == [(earlier, "as it was")]
 
 
+@pytest.mark.parametrize(
+    ("line", "other", "words"),
+    [("dac_amortization", "benefits", "Net amortization"), ("deferred_tax", "current_tax", "Charged to income")],
+)
+def test_a_rollforward_that_is_out_with_the_income_statement_stops_the_pack(insurer, monkeypatch, line, other, words):
+    def misclassified(selection):
+        lines = results(selection)
+        lines.update({line: 1, other: -1})
+        return lines
+
+    monkeypatch.setattr("fairbook_reports.tie_outs.results", misclassified)
+    with pytest.raises(ReportError, match=f"does not tie out.*{words}"):
+        pack_of(insurer)
+
+
 def test_a_comparative_statement_that_is_out_stops_the_pack(small, monkeypatch):
     from fairbook_reports.cash_flows import _by_owner
 
@@ -269,6 +285,7 @@ def test_the_pdfs_bookmarks_and_contents_lead_to_their_pages(insurer, tmp_path):
     assert pdf.get_destination_page_number(top[-1]) == len(texts) - 1
     for number, text in enumerate(texts[1:], 2):
         assert re.search(f"Close 8, posted .* Page {number} of {len(texts)}", text)
+    assert all("In thousands of USD" in text for text in texts[2:-1])
     assert not re.search(r"[a-z]_[a-z]", " ".join(texts))
 
 

@@ -10,9 +10,15 @@ from fairbook_reports.bridge import bridge_table
 from fairbook_reports.notes import derivatives, fair_values, investments
 from fairbook_reports.notes.policies import policies
 from fairbook_reports.selection import Selection
-from fairbook_reports.table import Table, Tie
+from fairbook_reports.table import Column, Table, Tie
 
 STATUTORY = "statutory"
+_DEFERRED_EXPENSE = Column("expense", "Deferred tax expense", parts={"income": 1, "rate_change": 1})
+_AMORTIZATION = Column(
+    "in_income",
+    "Net amortization, in income",
+    parts=dict.fromkeys(("interest", "amortization", "experience", "assumption_changes"), -1),
+)
 
 
 class Compared(Enum):
@@ -40,6 +46,29 @@ def _rollforward(
     return _tied(report, Tie("total", "opening", lines, opening=True), Tie("total", "closing", lines), *more)
 
 
+def _with_sum(table: Table, column: Column, line: str) -> Table:
+    """Adds the sum of those steps of a rollforward that the income statement shows as one line."""
+    rows = [
+        row._replace(cells={**row.cells, column.key: sum(sign * row.cells[key] for key, sign in column.parts.items())})
+        for row in table.rows
+    ]
+    ties = [*table.ties, Tie("total", column.key, {line: 1}, by_hand=True)]
+    return replace(table, columns=[*table.columns, column], rows=rows, ties=ties)
+
+
+def _amortized(report: Callable[[Selection], Table], asset: str) -> Callable[[Selection], Table]:
+    rollforward = _rollforward(report, {asset: 1})
+    return lambda selection: _with_sum(rollforward(selection), _AMORTIZATION, f"{asset}_amortization")
+
+
+def _deferred_tax(selection: Selection) -> Table:
+    lines = {"deferred_tax_liability": 1, "deferred_tax_asset": -1}
+    table = _rollforward(taxes.deferred_tax, lines, Tie("total", "oci", {"oci_tax": -1}))(selection)
+    if any(row.cells["rate_change"] for row in table.rows):
+        return _with_sum(table, _DEFERRED_EXPENSE, "deferred_tax")
+    return replace(table, ties=[*table.ties, Tie("total", "income", {"deferred_tax": 1}, by_hand=True)])
+
+
 def _purchase_price(selection: Selection) -> Table | None:
     return acquisitions.purchase_price(selection, selection.acquisitions()) if selection.acquisitions() else None
 
@@ -52,7 +81,6 @@ def _statutory_capital(selection: Selection) -> Table | None:
     return replace(table, title="Bridge to statutory capital", ties=ties)
 
 
-_DEFERRED = {"deferred_tax_liability": 1, "deferred_tax_asset": -1}
 _DATE, _SPAN, _NOTHING = Compared
 NOTES: dict[str, tuple[str, list[Exhibit]]] = {
     "policies": ("Accounting policies", [Exhibit(policies, _NOTHING)]),
@@ -99,12 +127,12 @@ NOTES: dict[str, tuple[str, list[Exhibit]]] = {
             )
         ],
     ),
-    "dac": ("Deferred acquisition costs", [Exhibit(_rollforward(liabilities.dac, {"dac": 1}), _SPAN, True)]),
+    "dac": ("Deferred acquisition costs", [Exhibit(_amortized(liabilities.dac, "dac"), _SPAN, True)]),
     "acquisitions": (
         "Acquisitions, VOBA and goodwill",
         [
             Exhibit(_purchase_price, _SPAN),
-            Exhibit(_rollforward(liabilities.voba, {"voba": 1}), _SPAN, True),
+            Exhibit(_amortized(liabilities.voba, "voba"), _SPAN, True),
             Exhibit(liabilities.voba_amortization, _NOTHING, True),
             Exhibit(
                 _rollforward(
@@ -140,7 +168,7 @@ NOTES: dict[str, tuple[str, list[Exhibit]]] = {
                 ),
                 _SPAN,
             ),
-            Exhibit(_rollforward(taxes.deferred_tax, _DEFERRED, Tie("total", "oci", {"oci_tax": -1})), _SPAN),
+            Exhibit(_deferred_tax, _SPAN),
         ],
     ),
     "sensitivities": ("Sensitivities", []),

@@ -127,7 +127,7 @@ def level_3(selection: Selection) -> Table:
         _level_3(carried(selection)),
     )
     rows.append(total("closing", f"Balance at {long_date(selection.end)}", rows, columns, Role.TOTAL))
-    rows.append(row("still_held", "Change in income on what was held at each close"))
+    rows.append(row("still_held", "Of the change in income, that on positions held at each close"))
     ties = [Tie("closing", key, other=("Level 3 of the hierarchy", closing[key])) for key in _CATEGORIES]
     notes = ["What is owed is positive, so its rise is a loss. A change in value includes amortization and accretion."]
     return exhibit("Level 3 rollforward", selection, columns, rows, *ties, notes=notes)
@@ -233,7 +233,7 @@ def carrying_and_fair_values(selection: Selection) -> Table:
     kinds = dict.fromkeys(each.group.kind for each in groups if each.group.product)
     owed = [row(kind, KINDS[kind], [kind], contracts, -1) for kind in kinds]
     rows = [heading("Assets"), *assets, total("assets", "Total", assets, columns, Role.SUBTOTAL)]
-    rows += [heading("Contracts"), *owed, total("contracts", "Total", owed, columns, Role.SUBTOTAL)]
+    rows += [heading("Contracts"), *owed, total("contracts", "Total contracts", owed, columns, Role.SUBTOTAL)]
     ties = [Tie(kind, "carrying_amount", dict.fromkeys(lines, 1)) for kind, lines in LINES_OF_KIND.items()]
     ties += [
         Tie("derivatives", "carrying_amount", derivatives),

@@ -41,10 +41,10 @@ def _lots(selection: Selection) -> dict[tuple[str, str], list[Carried]]:
 
 
 def _label(own: list[Carried]) -> str:
-    treatment = own[0].treatment
-    return (_DESIGNATED if "designated_cost" in treatment["shown"]["amortized_cost"] else _OTHERWISE)[
-        treatment["gains"]
-    ]
+    gains = own[0].treatment["gains"]
+    if "designated_cost" not in own[0].treatment["shown"]["amortized_cost"]:
+        return _OTHERWISE[gains]
+    return "Held for investment" if (own[0].group.kind, gains) == ("loan", "nowhere") else _DESIGNATED[gains]
 
 
 def _summed(own: list[Carried]) -> Counter[str]:
@@ -56,7 +56,7 @@ def _summed(own: list[Carried]) -> Counter[str]:
 
 def by_designation(selection: Selection) -> Table:
     columns = [
-        Column("cost", "Amortized cost"),
+        Column("cost", "Cost or amortized cost"),
         Column("gains", "Gross unrealized gains"),
         Column("losses", "Gross unrealized losses"),
         Column("fair_value", "Fair value", parts={"cost": 1, "gains": 1, "losses": 1}),
@@ -125,9 +125,9 @@ def maturities(selection: Selection) -> Table:
 
 def under_water(selection: Selection) -> Table:
     columns = [
-        Column(f"{band}_{name}", f"{span}: {what}")
+        Column(f"{band}_{name}", f"{what}\n{span}")
         for band, span in (("recent", "Under 12 months"), ("long", "12 months or more"))
-        for name, what in (("value", "fair value"), ("loss", "loss"))
+        for name, what in (("value", "Fair value"), ("loss", "Unrealized loss"))
     ]
     rows = []
     for (kind, gains), own in _lots(selection).items():

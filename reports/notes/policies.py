@@ -15,6 +15,11 @@ _QUALIFIERS = {key: label.lower() for key, label in DESIGNATIONS.items()} | {
     "deposit": "of deposit",
 }
 _HEDGES = {"fair-value": "Fair value hedges", "cash-flow": "Cash flow hedges"}
+_AMORTIZED = {
+    "term-life": "on premiums for term life",
+    "deferred-annuity": "on gross profits for deferred annuities",
+    "indexed-annuity": "in a straight line for indexed annuities",
+}
 _COST = {"fifo": "first in, first out", "average": "at average cost"}
 
 
@@ -58,11 +63,8 @@ def policy_text(selection: Selection) -> list[str]:
         "Fair value is a value supplied for the date, or else a quote no more than "
         f"{settings['stale_days']} days old, or else a model's. A position changes level at the end of a period."
     )
-    if "dac" in accounts:
-        text.append(
-            "Acquisition costs that are deferred amortize on premiums for term life, on gross profits for deferred "
-            "annuities, and in a straight line for indexed annuities."
-        )
+    if "dac" in accounts and (methods := [method for kind, method in _AMORTIZED.items() if kind in kinds]):
+        text.append(f"Acquisition costs that are deferred amortize {'; '.join(methods)}.")
     for _, each in selection.acquisitions(since=0):
         text.append(
             f"The portfolio{'s' * (len(each.portfolios) > 1)} {', '.join(each.portfolios)} changed hands on "

@@ -77,7 +77,7 @@ class _Writer:
         return self._styles[key]
 
     def _string(self, line: int, place: int, text: str, style: Any) -> None:
-        if text.startswith("<r>"):  # XlsxWriter would take it for its own XML, and not escape it.
+        if text.startswith("<r>"):  # Older versions of XlsxWriter take it for their own XML.
             self.sheet.write_rich_string(line, place, text[0], text[1], text[2:], style)
         else:
             self.sheet.write_string(line, place, text, style)
