@@ -10,6 +10,7 @@ from fairbook_reports.cash_flows import cash_flows
 from fairbook_reports.equity import changes_in_equity
 from fairbook_reports.notes.contents import NOTES, Compared, Exhibit
 from fairbook_reports.notes.policies import policy_text
+from fairbook_reports.notes.sources import capitalized
 from fairbook_reports.selection import Selection, long_date
 from fairbook_reports.statements import balance_sheet, income_statement
 from fairbook_reports.table import Column, Context, Kind, Role, Row, Table, Tie, prefixed
@@ -144,7 +145,7 @@ def _turned(table: Table) -> Table:
     """Its rows become its columns, under keys that no product's name can confuse with the label's."""
     products = prefixed("of_", table.rows)
     columns = [
-        Column(row.key, _capitalized(row.cells["label"]), parts=row.parts, optional=not row.parts) for row in products
+        Column(row.key, capitalized(row.cells["label"]), parts=row.parts, optional=not row.parts) for row in products
     ]
     rows = [
         Row(
@@ -158,10 +159,6 @@ def _turned(table: Table) -> Table:
     ]
     first = [replace(table.columns[0], key=""), replace(table.columns[1], heading="")]
     return replace(table, columns=[*first, *columns], rows=rows)
-
-
-def _capitalized(name: str) -> str:
-    return name.capitalize() if name.islower() else name
 
 
 def _referring(statement: Table, references: Mapping[str, list[str]]) -> Table:

@@ -1,9 +1,11 @@
 """The bridge between two bases, the comparison over time, and the economic return."""
 
+import io
 import re
 from itertools import combinations
 from statistics import stdev
 
+import openpyxl
 import pytest
 from generated import BASES
 from packs import NOTES_PRODUCT, SPANS, annuity, at_par, figures, generated_books, hedged, journal
@@ -126,6 +128,24 @@ def test_a_waterfall_has_the_figures_of_its_table(insurer, units):
             labels = re.findall(r"<!-- (.*?) -->", as_svg(chart, bridge._table.context).decode())
             expected = [row[n] for row in shown if len(row) == 3 and row[n] != "—"]
             assert labels[-len(expected) :] == expected
+
+
+def test_a_basiss_title_stays_text(tmp_path):
+    title = "=1+1 <script>x</script> --> $x^$"
+    books = write_books(
+        tmp_path,
+        settings(bases=["sfas115", "mine"], more=f'[basis.mine]\nlike = "sfas115"\ntitle = "{title}"'),
+        journal=journal(("2020-01-02", {"cash": 100, "contributed_capital": -100})),
+    )
+    books.close("2021-12-31")
+    for report in (books.bridge("mine", "sfas115"), books.compare()):
+        html = report.render("html")
+        assert b"&lt;script&gt;" in html
+        for content in (html, *(as_svg(chart, report._table.context) for chart in report._table.charts)):
+            assert b"<script" not in content
+        assert not re.search(r'(^|,)"?=', report.render("csv").decode(), re.MULTILINE)
+        book = openpyxl.load_workbook(io.BytesIO(report.render("xlsx")))
+        assert {cell.data_type for sheet in book for row in sheet for cell in row if cell.value == title} == {"s"}
 
 
 def test_the_volatility_of_earnings(tmp_path):

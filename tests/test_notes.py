@@ -250,6 +250,20 @@ def test_loans_are_held_for_investment_and_equity_is_at_a_date(insurer):
     ]
 
 
+def test_deferred_tax_expense_takes_in_a_change_of_rate(tmp_path):
+    """A gain of 200 is deferred at 35%. The rate is then cut to 21%, and the gain grows by 100."""
+    cut = "[[tax.changes]]\nenacted = 2021-01-01\neffective = 2021-01-01\nrate = 21\n"
+    books = closed(
+        tmp_path,
+        "2021-12-31",
+        settings(bases=["fair-value"], tax=35, more=cut),
+        equities="position,purchase_date,shares,price\nlot,2020-01-02,100,10",
+        market_prices=QUOTES + prices("2020-12-31", lot=12) + prices("2021-12-31", lot=13),
+    )
+    table = table_of(pack_of(books), "Deferred tax rollforward")
+    assert [column_of(table, key)["total"] for key in ("opening", "closing", "expense")] == [70, 63, -7]
+
+
 def test_aoci_and_equity_roll_forward_from_within_a_year(tmp_path):
     books = closed(
         tmp_path,

@@ -315,6 +315,7 @@ def test_the_workbooks_formulas_give_their_stored_values(tmp_path_factory):
         )
         for cell in totals:
             assert evaluated(cell.value, values[sheet.title]) == values[sheet.title][cell.coordinate].value
+    assert [name.partition(" ")[2] for name in values.sheetnames if "Accumulated" in name] == ["Accumulated OCI"]
     assets = next(row for row in values["Balance sheet"].values if row[0] == "Total assets")
     assert assets[2] == float(books.report("balance-sheet", basis="pgaap").amount("total_assets"))
     assert {row[0] for row in values["Positions"].values} >= {"pool0", "share1", "term-expected1"}

@@ -8,7 +8,7 @@ from typing import Any
 from fairbook_ledger.accounts import LINES, Section
 from fairbook_reports.listing import KINDS
 from fairbook_reports.notes.investments import LINES_OF_KIND, NO_VALUE
-from fairbook_reports.notes.sources import Carried, added, carried, exhibit, through_the_span
+from fairbook_reports.notes.sources import Carried, added, capitalized, carried, exhibit, through_the_span
 from fairbook_reports.selection import Selection, long_date, summed_terms
 from fairbook_reports.table import Column, Kind, Role, Row, Table, Tie, heading, total
 
@@ -127,7 +127,7 @@ def level_3(selection: Selection) -> Table:
         _level_3(carried(selection)),
     )
     rows.append(total("closing", f"Balance at {long_date(selection.end)}", rows, columns, Role.TOTAL))
-    rows.append(row("still_held", "Of the change in income, that on positions held at each close"))
+    rows.append(row("still_held", "In income, on positions still held at each close"))
     ties = [Tie("closing", key, other=("Level 3 of the hierarchy", closing[key])) for key in _CATEGORIES]
     notes = ["What is owed is positive, so its rise is a loss. A change in value includes amortization and accretion."]
     return exhibit("Level 3 rollforward", selection, columns, rows, *ties, notes=notes)
@@ -274,7 +274,7 @@ def fair_value_option(selection: Selection) -> Table:
     rows = [
         Row(
             name,
-            {"label": name}
+            {"label": capitalized(name)}
             | {each.key: own[each.key] for each in columns}
             | ({"cost": None} if name in uncosted else {}),
         )
@@ -285,6 +285,9 @@ def fair_value_option(selection: Selection) -> Table:
         Tie("total", "remeasured", {"liability_changes": -1}, by_hand=True),
         Tie("total", "in_oci", {"oci_own_credit": 1}),
     ]
-    notes = ["The gain on own credit is the liability at the spread of its issue date, less the liability at today's."]
+    notes = [
+        "Fair value and cost are without accrued interest. The gain on own credit is the liability at the spread of "
+        "its issue date, less the liability at today's."
+    ]
     table = exhibit("Contracts at fair value", selection, columns, rows, *ties, notes=notes)
     return replace(table, columns=[table.columns[0], replace(table.columns[1], heading="Product"), *columns])

@@ -85,7 +85,7 @@ def by_designation(selection: Selection) -> Table:
         rows += [heading(KINDS[kind]), *own_rows, totals[-1]]
         ties.append(Tie(kind, "carrying_amount", dict.fromkeys(lines, 1)))
     rows.append(total("total", "Total investments", totals, columns, Role.TOTAL))
-    notes = ["Amortized cost is after impairments and any hedge's adjustment."]
+    notes = ["Amortized cost is after any impairments and hedges' adjustments that this basis recognizes."]
     notes += [NO_VALUE] * (rows[-1].cells["fair_value"] is None)
     return exhibit("Investments by designation", selection, columns, rows, *ties, dated=True, notes=notes)
 

@@ -65,6 +65,11 @@ def added(amounts: Iterable[int | None]) -> int | None:
     return None if None in known else sum(each or 0 for each in known)
 
 
+def capitalized(name: str) -> str:
+    """A user's name for a product, which keeps any capitals of its own."""
+    return name.capitalize() if name.islower() else name
+
+
 def amount_row(key: str, label: str, amount: int) -> Row:
     return Row(key, {"label": label, "amount": amount})
 

@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Mapping, Sequence
 from itertools import groupby
+from textwrap import wrap
 from typing import Any, NamedTuple
 
 from xlsxwriter import Workbook
@@ -13,7 +14,7 @@ from fairbook_reports.render import CannotRender
 from fairbook_reports.render.page import subtitles, visible_columns, visible_rows
 from fairbook_reports.table import Column, Kind, Role, Row, Table
 
-_MOST_ROWS, _MOST_COLUMNS = 1_048_000, 16_384
+_MOST_ROWS, _MOST_COLUMNS, _LONGEST_NAME = 1_048_000, 16_384, 31
 _BORDERS: dict[Role, dict[str, Any]] = {Role.SUBTOTAL: {"top": 1}, Role.TOTAL: {"top": 1, "bottom": 6}}
 
 
@@ -40,7 +41,8 @@ def workbook(sheets: Sequence[Sheet]) -> bytes:
     content = io.BytesIO()
     book, taken = Workbook(content, {"in_memory": True}), set[str]()
     for number, sheet in enumerate(sheets, 1):
-        name = re.sub(r"[\[\]:*?/\\'\s\x00-\x1f\ufffe\uffff]+", " ", sheet.name)[:31].strip()
+        name = re.sub(r"[\[\]:*?/\\'\s\x00-\x1f\ufffe\uffff]+", " ", sheet.name)
+        name = next(iter(wrap(name.replace("other comprehensive income", "OCI"), _LONGEST_NAME)), "").strip()
         name = name if name and name.lower() not in taken else f"Sheet {number}"
         taken.add(name.lower())
         _Writer(book, book.add_worksheet(name)).write(sheet)
@@ -134,7 +136,7 @@ class _Writer:
         elif column.kind is Kind.MONEY and terms:
             self.sheet.write_formula(*cell, f"=ROUND({_sum(terms)},{decimals})", style, float(value))
         elif column.numeric:
-            self.sheet.write_number(*cell, value / 100 if column.kind is Kind.PERCENT else value, style)
+            self.sheet.write_number(*cell, round(value / 100, 14) if column.kind is Kind.PERCENT else value, style)
         else:
             self._string(*cell, column.words.get(value, value), style)
 
