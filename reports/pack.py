@@ -11,17 +11,16 @@ from fairbook_reports.equity import changes_in_equity
 from fairbook_reports.explain.leads import with_leads
 from fairbook_reports.notes.contents import NOTES, Compared, Exhibit
 from fairbook_reports.notes.policies import policy_text
-from fairbook_reports.selection import Selection
+from fairbook_reports.notes.sources import capitalized
+from fairbook_reports.selection import Selection, long_date
 from fairbook_reports.statements import LINE, balance_sheet, income_statement
 from fairbook_reports.table import SUBJECTS, Column, Context, Kind, Role, Row, Table, Tie, prefixed
 from fairbook_reports.tie_outs import TieOuts
 
 _NOTE = Column("note", "Note", Kind.TEXT, exported=False, optional=True)
-# A note that ties to a total explains the lines that make it up, and a rollforward those that move its balance.
+# A note that ties to a total explains the lines that make it up, and AOCI's those that move its balance.
 _EXPLAINS = {
     "income_tax": ("current_tax", "deferred_tax"),
-    "dac": ("dac", "dac_amortization"),
-    "voba": ("voba", "voba_amortization"),
     "aoci": ("aoci", *LINES[Section.OCI]),
     **dict.fromkeys(("pretax_income", "net_income", "total_equity"), ()),
 }
@@ -135,11 +134,13 @@ def _fit_side_by_side(now: Table, then: Table) -> bool:
 def _side_by_side(now: Table, then: Table) -> Table:
     def named(table: Table, prefix: str) -> list[Column]:
         several = sum(column.kind is Kind.MONEY for column in table.columns) > 1
+        # Equity is a balance, though the net income beside it has a span.
+        when = defaultdict(lambda: table.period, equity=long_date(table.context.end))
         return [
             replace(
                 each,
                 key=prefix + each.key,
-                heading=f"{table.period}\n{each.heading}" if several else table.period,
+                heading=f"{each.heading}\n" * several + when[each.key],
                 opens={name: value for name, value in table.opens.items() if name not in SUBJECTS} | dict(each.opens),
             )
             if each.kind is Kind.MONEY
@@ -162,14 +163,14 @@ def _turned(table: Table) -> Table:
     """Its rows become its columns, under keys that no product's name can confuse with the label's."""
     products = prefixed("of_", table.rows)
     columns = [
-        Column(row.key, _capitalized(row.cells["label"]), parts=row.parts, optional=not row.parts) for row in products
+        Column(row.key, capitalized(row.cells["label"]), parts=row.parts, optional=not row.parts) for row in products
     ]
     rows = [
         Row(
             step.key,
             {"label": f"Balance at {step.heading}" if step.key in ("opening", "closing") else step.heading}
             | {row.key: row.cells[step.key] for row in products},
-            Role.TOTAL if step.parts else Role.LINE,
+            Role.TOTAL if step.key in ("closing", "total") else Role.LINE,
             step.parts,
             opens=step.opens,
         )
@@ -177,10 +178,6 @@ def _turned(table: Table) -> Table:
     ]
     first = [replace(table.columns[0], key="line"), replace(table.columns[1], heading="")]
     return replace(table, columns=[*first, *columns], rows=rows)
-
-
-def _capitalized(name: str) -> str:
-    return name.capitalize() if name.islower() else name
 
 
 def _referring(statement: Table, references: Mapping[str, list[str]]) -> Table:

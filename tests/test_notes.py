@@ -236,6 +236,34 @@ def test_the_policies_are_those_of_the_positions_that_the_basis_holds(acquired):
     assert policies("pgaap")["Term life policies"].startswith("At the reserve on the purchase basis")
 
 
+def test_the_policies_name_only_the_products_that_are_held(acquired):
+    text = " ".join(pack_of(acquired, basis="sfas133").notes[0].paragraphs)
+    assert "amortize on premiums for term life; on gross profits for deferred annuities." in text
+
+
+def test_loans_are_held_for_investment_and_equity_is_at_a_date(insurer):
+    pack = pack_of(insurer)
+    labels = {row.key: row.cells["label"] for row in table_of(pack, "Investments by designation").rows}
+    assert [labels["bond_nowhere"], labels["loan_nowhere"]] == ["Held to maturity", "Held for investment"]
+    assert [column.heading for column in table_of(pack, "Bridge to statutory capital").columns[2:]] == [
+        f"{what}December 31, {year}" for year in (2023, 2022) for what in ("Equity\n", "Net income\nYear ended ")
+    ]
+
+
+def test_deferred_tax_expense_takes_in_a_change_of_rate(tmp_path):
+    """A gain of 200 is deferred at 35%. The rate is then cut to 21%, and the gain grows by 100."""
+    cut = "[[tax.changes]]\nenacted = 2021-01-01\neffective = 2021-01-01\nrate = 21\n"
+    books = closed(
+        tmp_path,
+        "2021-12-31",
+        settings(bases=["fair-value"], tax=35, more=cut),
+        equities="position,purchase_date,shares,price\nlot,2020-01-02,100,10",
+        market_prices=QUOTES + prices("2020-12-31", lot=12) + prices("2021-12-31", lot=13),
+    )
+    table = table_of(pack_of(books), "Deferred tax rollforward")
+    assert [column_of(table, key)["total"] for key in ("opening", "closing", "expense")] == [70, 63, -7]
+
+
 def test_aoci_and_equity_roll_forward_from_within_a_year(tmp_path):
     books = closed(
         tmp_path,
