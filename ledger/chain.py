@@ -21,7 +21,7 @@ class Seal:
         self._previous, self._tables = previous, dict[str, Any]()
 
     def taking(self, table: Table, batches: Iterable[list[Plain]]) -> Iterator[list[Plain]]:
-        """Passes the batches on. A table with text in its key is hashed whole, since databases sort text differently."""
+        """Passes the batches on. Rows with text in their key are sorted here, as databases differ in that."""
         if not all(isinstance(column.type, Integer) for column in table.primary_key):
             rows = sorted((row for batch in batches for row in batch), key=_encoded)
             batches = [rows] if rows else []

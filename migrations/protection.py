@@ -20,7 +20,8 @@ def protect(table: str, *, of_a_close: bool = True) -> None:
     """A table `of_a_close` also takes no further rows for one, once the close's own row is there."""
     if op.get_bind().dialect.name == "postgresql":
         op.execute(
-            f"CREATE TRIGGER {table}_kept BEFORE UPDATE OR DELETE OR TRUNCATE ON {table} EXECUTE FUNCTION fairbook_refuse()"
+            f"CREATE TRIGGER {table}_kept BEFORE UPDATE OR DELETE OR TRUNCATE ON {table} "
+            "EXECUTE FUNCTION fairbook_refuse()"
         )
         if of_a_close:
             op.execute(

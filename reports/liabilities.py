@@ -31,7 +31,6 @@ _DAC_STEPS = {
     "assumption_changes": "Assumption changes",
     "shadow": "Charged to OCI",
     "acquisition": "Acquisitions",
-    "late": "Booked late",
 }
 _VALUES = {
     "fair_value": "Fair value",
@@ -154,7 +153,9 @@ def _moved(selection: Selection, rollforward: str) -> Figures:
     add_balances("opening", selection.first - 1, selection.groups(selection.first - 1))
     add_balances("closing", selection.last, selection.groups(selection.last))
     for stage in selection.stages():
-        if replaced := "acquisition" if stage.is_purchase else "late" if stage.is_late else "":
+        # A liability's steps are those of one period, and a correction has no period.
+        late = stage.is_late and rollforward == "liability"
+        if replaced := "acquisition" if stage.is_purchase else "late" * late:
             add_balances(replaced, stage.close, stage.groups)
             add_balances(replaced, stage.close, [each for each in stage.before if each.continuing_count], -1)
             continue

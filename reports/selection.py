@@ -220,7 +220,7 @@ class Selection:
         return [group for group in standing(self.ledger.groups(close), self.basis) if self.covers(group.portfolio)]
 
     def stages(self) -> Iterator["Stage"]:
-        """Every measuring of the span that the basis followed: at each close, around an acquisition, and as corrected."""
+        """Every measuring that the basis followed: at each close, around an acquisition, and as corrected."""
         return self.flows().measurings()
 
     def measurings(self) -> Iterator["Stage"]:

@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
+from decimal import Decimal
 
-from fairbook_ledger.accounts import ASSET_WHEN_DEBIT, LINES, NET_ASSETS, SECTION_OF_LINE, Chart, Section
+from fairbook_ledger.accounts import ASSET_WHEN_DEBIT, LINES, NET_ASSETS, SECTION_OF_LINE, Chart, Section, net_income
 from fairbook_ledger.periods import DAY
 from fairbook_reports.selection import Selection, long_date
 from fairbook_reports.table import Column, Kind, Role, Row, Table, heading, total
@@ -60,13 +61,24 @@ def for_span(
         compared = _span_columns(earlier, selection, earlier)
         columns += [replace(each, key=f"comparative_{each.key}", exported=False) for each in compared]
     apart = [each for each in columns if each.key not in _combined(figures)]
-    notes = [_OWNERS_NOTE] * (len(apart) < len(columns))
+    notes = [*[_OWNERS_NOTE] * (len(apart) < len(columns)), *_corrections(selection)]
 
     def table(shown: list[Column]) -> Table:
         own = rows({each.key: figures[each.key] for each in shown}, shown)
         return Table(title, selection.span, selection.context, [LINE, LABEL, *shown], own, notes)
 
     return replace(table(columns), on_page=table(apart))
+
+
+def _corrections(selection: Selection) -> list[str]:
+    if not any(close.late for close in selection.ledger.closes[selection.first : selection.last + 1]):
+        return []
+    late: Counter[str] = Counter()
+    for line in (line for entry in selection.entries() if entry.late for line in entry.lines):
+        late[line.account] += line.amount
+    income = Decimal(net_income(late, selection.chart)).scaleb(-selection.close.decimals)
+    effect = f"{'raise' if income >= 0 else 'lower'} income before tax by {selection.close.currency} {abs(income):,}"
+    return [f"This includes corrections of earlier periods that were booked late, which {effect}."] * bool(late)
 
 
 def _span_columns(span: Selection, current: Selection, earlier: Selection | None) -> list[Column]:

@@ -83,6 +83,7 @@ class TieOuts:
 
     def table(self) -> Table:
         notes = ["The pack is written only if every one of these agrees to the cent, and the comparatives too."]
+        notes.append(f"To check the ledger behind it, run: fairbook verify --hash {self.selection.close.hash}")
         context = self.selection.context._replace(units="exact")
         return Table("Tie-outs", self.selection.span, context, [LINE, LABEL, *_COLUMNS], self.rows, notes)
 

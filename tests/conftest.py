@@ -2,6 +2,7 @@ import os
 
 import pytest
 from hypothesis import HealthCheck, settings
+from postgresql_server import server
 
 import fairbook
 
@@ -26,3 +27,17 @@ def acquired(tmp_path_factory):
     books = fairbook.init(tmp_path_factory.mktemp("acquisition"), example="acquisition")
     books.close("2023-12-31")
     return books
+
+
+@pytest.fixture(scope="session")
+def postgresql():
+    with server() as running:
+        yield running
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database(request, monkeypatch):
+    """Any books in the test keep their ledger in each of the two in turn."""
+    if request.param == "postgresql":
+        monkeypatch.setenv("FAIRBOOK_DATABASE", request.getfixturevalue("postgresql").new_database())
+    return request.param

@@ -1,11 +1,13 @@
 """Writing small books in a test, and reading figures back."""
 
+import os
 import sqlite3
 from collections import Counter
 from contextlib import closing
 from decimal import Decimal
 from textwrap import dedent
 
+import psycopg
 import pytest
 
 import fairbook
@@ -51,8 +53,25 @@ def balances(books, **options):
 
 
 def query(books, sql, *parameters):
+    if address := os.environ.get("FAIRBOOK_DATABASE"):
+        with psycopg.connect(address) as connection:
+            cursor = connection.execute(sql.replace("?", "%s"), parameters or None)
+            return cursor.fetchall() if cursor.description else []
     with closing(sqlite3.connect(books.folder / "ledger.sqlite")) as connection, connection:
         return connection.execute(sql, parameters).fetchall()
+
+
+def unprotect(books):
+    """As the database's owner can."""
+    if os.environ.get("FAIRBOOK_DATABASE"):
+        query(books, "DROP FUNCTION fairbook_refuse, fairbook_refuse_if_sealed CASCADE")
+        for table, key in query(
+            books, "SELECT conrelid::regclass::text, conname FROM pg_constraint WHERE contype = 'f'"
+        ):
+            query(books, f"ALTER TABLE {table} DROP CONSTRAINT {key}")
+    else:
+        for (name,) in query(books, "SELECT name FROM sqlite_master WHERE type = 'trigger'"):
+            query(books, f"DROP TRIGGER {name}")
 
 
 def posted(books, basis, period_end):

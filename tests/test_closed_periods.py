@@ -63,7 +63,7 @@ def test_a_change_to_a_closed_period_is_refused(books, change):
     (problem,) = refusal(write_books(books.folder, **files))
     assert places([problem]) == [place]
     assert words in problem.message
-    assert "closed through 2020-12-31" in problem.remedy
+    assert all(each in problem.remedy for each in ("closed through 2020-12-31", "--book-late", "reopen 2020-12-31"))
 
 
 def test_a_late_entry_is_noticed_whatever_its_place_in_the_file(books):

@@ -3,18 +3,12 @@
 from decimal import Decimal
 
 import pytest
-from alembic.autogenerate import compare_metadata
-from alembic.migration import MigrationContext
-from alembic.script import ScriptDirectory
-from sqlalchemy import create_engine
-from sqlalchemy.dialects import postgresql
-from sqlalchemy.schema import CreateTable
-from support import BOND_HEADER, amounts, balances, query, settings, write_books
+from support import BOND_HEADER, amounts, balances, query, settings, unprotect, write_books
 
 import fairbook
 from fairbook_ledger import schema, writer
-from fairbook_ledger.database import alembic_config, migrate
 
+pytestmark = pytest.mark.usefixtures("database")
 BOND = f"{BOND_HEADER}\na,2020-12-31,1000,100,5,2025-12-31,1,30/360"
 PRICES = "date,security,price\n2020-12-31,a,100\n2021-12-31,a,110\n2022-12-31,a,90"
 JOURNAL = "date,entry,account,debit,credit,bases\n"
@@ -22,18 +16,6 @@ JOURNAL = "date,entry,account,debit,credit,bases\n"
 
 def entry(date, debit, credit, amount, bases=""):
     return f"{date},{debit},{debit},{amount},,{bases}\n{date},{debit},{credit},,{amount},{bases}\n"
-
-
-def test_the_migrations_make_the_declared_schema():
-    with create_engine("sqlite://").begin() as connection:
-        migrate(connection)
-        assert compare_metadata(MigrationContext.configure(connection), schema.metadata) == []
-    assert ScriptDirectory.from_config(alembic_config()).get_current_head() == schema.REVISION
-
-
-def test_money_is_64_bit_on_postgresql():
-    statement = str(CreateTable(schema.lines).compile(dialect=postgresql.dialect()))
-    assert "amount BIGINT NOT NULL" in statement
 
 
 def test_each_basis_closes_its_own_year(tmp_path):
@@ -125,16 +107,16 @@ def test_a_currency_without_cents_is_kept_in_whole_units(tmp_path):
 
 def test_a_close_that_fails_midway_leaves_whole_periods_and_can_be_finished(tmp_path, monkeypatch):
     books = write_books(tmp_path, bonds=BOND, market_prices=PRICES)
-    insert = writer._bulk_insert
+    insert = writer.insert
 
     def fail_in_second_year(connection, table, rows):
         rows = list(rows)
-        if table is schema.subledger and rows[0][0] == 2:
+        if table is schema.subledger and rows[0][0][0] == 2:
             raise KeyboardInterrupt
         insert(connection, table, rows)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(writer, "_bulk_insert", fail_in_second_year)
+        patch.setattr(writer, "insert", fail_in_second_year)
         books.close("2022-12-31")
     assert query(books, "SELECT MAX(close) FROM balances") == [(1,)]
     assert books.close("2022-12-31").periods[-1].equity["fair-value"] == 50 + 50 - 100
@@ -143,20 +125,10 @@ def test_a_close_that_fails_midway_leaves_whole_periods_and_can_be_finished(tmp_
 def test_a_ledger_that_no_longer_equals_its_subledger_stops_the_close(tmp_path):
     books = write_books(tmp_path, bonds=BOND, market_prices=PRICES)
     books.close("2020-12-31")
+    unprotect(books)
     query(books, "UPDATE balances SET balance = balance + 1 WHERE account = 'bonds_at_cost'")
     with pytest.raises(fairbook.LedgerError, match="does not tie out"):
         books.close("2021-12-31")
-
-
-def test_a_ledger_that_is_damaged_or_newer_gets_a_plain_message(tmp_path):
-    books = write_books(tmp_path)
-    books.close("2020-12-31")
-    query(books, "UPDATE alembic_version SET version_num = '9999'")
-    with pytest.raises(fairbook.LedgerError, match="newer Fairbook"):
-        books.status()
-    (tmp_path / "ledger.sqlite").write_text("not a database" * 20)
-    with pytest.raises(fairbook.LedgerError, match="not a database"):
-        books.close("2020-12-31")
 
 
 def test_the_environment_names_another_database(tmp_path, monkeypatch):

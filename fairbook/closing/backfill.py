@@ -57,7 +57,8 @@ class Backfill:
             remedy = f"It is taken in with {', '.join(added)}, provided that no other basis moves."
             folder.problems.add(Problem(change.file, change.row, change.column, change.message, remedy), warning=True)
         if late := [each.period.end for each in ledger.closes if each.late]:
-            remedy = f"The close of {late[0]} booked changes late, which cannot be done again. {restating(ledger.closes[1].period.end)}"
+            remedy = f"The close of {late[0]} booked changes late, which cannot be done again. "
+            remedy += restating(ledger.closes[1].period.end)
         elif changes:
             remedy = f"Undo what has changed in the closed periods. {restating(Evidence(folder).first_changed(ledger))}"
         else:
