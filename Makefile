@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench install system
+.PHONY: demo test soak lint bench install system
 
 demo: install
 	@rm -rf demo
@@ -9,6 +9,9 @@ demo: install
 
 test: .venv/.dev
 	$(BIN)/pytest -n auto
+
+soak: .venv/.dev
+	$(BIN)/python tests/faults.py 1000
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

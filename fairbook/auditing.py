@@ -53,7 +53,7 @@ def verify(database: Database, expected: str | None) -> Verification:
         ledger = Ledger(connection)
         matched = next((each for each in ledger.every_close if wanted and each.hash.startswith(wanted)), None)
         superseded = matched is not None and matched not in ledger.closes
-        return Verification(len(ledger.every_close), chain[-1].hash, matched and matched.serial, superseded)
+        return Verification(len(ledger.every_close), chain[-1].hash, matched.serial if matched else None, superseded)
 
 
 def _tie_outs(connection: Connection) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """What differs between SQLite and PostgreSQL: the address, the locks, and what their errors mean."""
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -45,7 +46,7 @@ class Address:
             return cls(url.set(drivername="postgresql+psycopg"), None)
         if url.get_backend_name() != "sqlite":
             raise StorageError("The ledger is kept in SQLite or PostgreSQL. Name one in the database setting.")
-        if ("password" in address.lower() and "=" in address) or url.password:
+        if url.password or re.search(r"password\s*=|^\w+:.*:.*@", address, re.IGNORECASE):  # No file is to be named so.
             raise StorageError(wrong)
         if url.database in (None, "", ":memory:"):
             raise StorageError("A ledger in memory would be lost. Name a file in the database setting.")

@@ -17,7 +17,9 @@ def failures(ledger: Ledger) -> Iterator[str]:
         if not entry.lines or sum(line.amount for line in entry.lines):
             yield f"the entry {entry.reference} does not balance"
     names, opening, balances = [each.name for each in bases], ledger.balances(close - 1), ledger.balances(close)
-    moved, ended = (summed((each for each in entries if (each.source == "year-end") == last), names) for last in (0, 1))
+    moved, ended = (
+        summed((each for each in entries if (each.source == "year-end") == last), names) for last in (False, True)
+    )
     stated = (ledger.movements(close, close), ledger.balances_before_year_end(close), balances)
     carried: Counter[tuple[str, str, str]] = Counter()
     for basis in bases:

@@ -16,6 +16,7 @@ from support import BOND_HEADER, flat_curve, settings, write_books
 import fairbook
 
 END, BASES = "2020-12-31", ["sfas115", "fair-value"]
+FAULTS = ("kill", "race", "interrupt", "race and kill", "kill")
 _FORKING = get_context("forkserver")
 _FORKING.set_forkserver_preload(["faults", "fairbook.books", "fairbook.closing.run", "alembic.command", "psycopg"])
 
@@ -49,10 +50,9 @@ def _close(folder, database, posting):
     os._exit(0)
 
 
-def disturb(folder, database, random, expected):
+def disturb(folder, database, fault, random, expected):
     """One round, on a new ledger. Returns what was done, and how many periods it left."""
     books, posting = fairbook.Books(folder, database=database), _FORKING.Semaphore(0)
-    fault = random.choice(["kill", "kill", "interrupt", "race", "race and kill"])
     closes = [_FORKING.Process(target=_close, args=(folder, database, posting)) for _ in range(1 + ("race" in fault))]
     for each in closes:
         each.start()
@@ -84,7 +84,7 @@ def run(folder, new_database, rounds, seed):
     books = fairbook.Books(write(folder).folder, database=folder / "undisturbed.sqlite")
     books.close(END)
     expected, random = figures(books), Random(seed)
-    return Counter(disturb(folder, new_database(), random, expected) for _ in range(rounds))
+    return Counter(disturb(folder, new_database(), FAULTS[n % 5], random, expected) for n in range(rounds))
 
 
 def main(rounds):

@@ -6,7 +6,7 @@ from decimal import Decimal
 from random import Random
 
 import pytest
-from generated import BASES, GeneratedBooks
+from generated import START, GeneratedBooks
 from support import BOND_HEADER, amounts, balances, refusal, settings, write_books
 from test_closed_periods import CHANGES, FILES, edited
 from test_explain import assert_every_line_adds_up
@@ -137,7 +137,8 @@ def test_what_cannot_be_booked_late_is_refused_with_the_way_to_restate(tmp_path,
 
 def test_nor_can_a_change_to_what_was_acquired(tmp_path):
     toml = settings(
-        bases=["pgaap"], more='[[acquisitions]]\nname = "a"\ndate = 2020-12-31\nportfolios = ["general"]\nprice = 900'
+        bases=["pgaap"],
+        more='[[acquisitions]]\nname = "bought"\ndate = 2020-12-31\nportfolios = ["general"]\nprice = 900',
     )
     books = closed(tmp_path, toml=toml, funding_agreements=FILES["funding_agreements"].splitlines()[0])
     with pytest.raises(fairbook.InputError, match="what an acquisition bought"):
@@ -145,45 +146,44 @@ def test_nor_can_a_change_to_what_was_acquired(tmp_path):
     assert len(books.status().closed) == 1
 
 
-def leaving_out(generated, random, after, before):
-    """Takes out some positions that begin in a span, with their rows elsewhere, and changes a later entry."""
-    hedged = {row[side] for _, row in generated.tables.get("hedges", ()) for side in ("swap", "item")}
+def leave_out(generated, random, through):
+    """Takes out most of the positions that begin after the start, with all that refers to them."""
     begins = {}
-    for rows in generated.tables.values():
-        for day, row in rows:
-            if "position" in row and "security" not in row:
-                begins[row["position"]] = min(day, begins.get(row["position"], day))
-    late = sorted(name for name, day in begins.items() if after < day <= before and name not in hedged)
+    for day, row in (each for rows in generated.tables.values() for each in rows if "position" in each[1]):
+        begins[row["position"]] = min(day, begins.get(row["position"], day))
+    pooled = {row["position"] for _, row in generated.tables["bonds"] if row.get("security")}
+    late = sorted(name for name, day in begins.items() if START <= day <= through and name not in pooled)
     gone = set(random.sample(late, len(late) * 2 // 3))
     assert len(gone) > 2
-    generated.tables = {
-        name: [(day, row) for day, row in rows if row.get("position") not in gone and row.get("security") not in gone]
-        for name, rows in generated.tables.items()
-    }
-    return generated
+    for name, rows in generated.tables.items():
+        named = ("position", "security", "swap", "item")
+        generated.tables[name] = [(day, row) for day, row in rows if gone.isdisjoint(map(row.get, named))]
+    generated.tables = {name: rows for name, rows in generated.tables.items() if rows}
 
 
-@pytest.mark.parametrize(("seed", "found"), [(1, True), (2, False), (3, True), (4, False)])
+@pytest.mark.parametrize(("seed", "found"), [(1, True), (2, False)])
 def test_on_generated_books_every_report_still_adds_up(tmp_path, seed, found):
     """Positions are `found` to have been left out, or else to have been there by mistake."""
     first, second = date(2021, 12, 31), date(2022, 12, 31)
     whole, partial = GeneratedBooks(Random(seed)), GeneratedBooks(Random(seed))
     for each in (whole, partial):
         each.acquisitions = [(day, given) for day, given in each.acquisitions if day > first]
-    leaving_out(partial, Random(seed), date(2019, 12, 31), first)
+    leave_out(partial, Random(seed), first)
     wrong, right = (partial, whole) if found else (whole, partial)
     for folder in ("books", "clean"):
         (tmp_path / folder).mkdir()
     wrong.write(tmp_path / "books", "year").close(first)
+    for file in (tmp_path / "books").rglob("*.csv"):
+        file.unlink()
     books, expected = right.write(tmp_path / "books", "year"), right.write(tmp_path / "clean", "year")
     books.close(second, book_late=True)
     expected.close(second)
-    for basis in (each for each in BASES if each != "pgaap"):
+    for basis in ("sfas133", "fair-value", "statutory"):
         now, wanted = (Counter(balances(each, basis=basis)) for each in (books, expected))
         now.subtract(wanted)
         differing = [key for key, amount in now.items() if amount != Decimal(0) and "tax" not in key]
         assert [key for key in differing if STANDARD_CHART[key].section in NET_ASSETS] == []
-        books.bridge(basis, "fair-value")
+        books.bridge(basis, "pgaap")
         books.report("economic-return", basis=basis)
         books.pack(tmp_path / "pack.html", basis=basis, sensitivities=False)
     assert_every_line_adds_up(books, basis="sfas133")

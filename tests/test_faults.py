@@ -1,6 +1,5 @@
 """Closes that are killed, raced or out of disk; damaged ledgers; backups; and passwords."""
 
-import os
 import resource
 import subprocess
 import sys
@@ -19,8 +18,8 @@ from fairbook_ledger import engines
 def test_killed_and_racing_closes_leave_whole_periods_and_the_same_figures(tmp_path, database, request):
     files = (tmp_path / f"{n}.sqlite" for n in range(99))
     new_database = files.__next__ if database == "sqlite" else request.getfixturevalue("postgresql").new_database
-    outcomes = faults.run(tmp_path / "books", new_database, rounds=6, seed=5)
-    assert len({fault for fault, _ in outcomes}) >= 3
+    outcomes = faults.run(tmp_path / "books", new_database, rounds=4, seed=5)
+    assert len({fault for fault, _ in outcomes} - {"none"}) >= 3
 
 
 def test_a_full_disk_leaves_whole_periods_and_no_half_of_a_file(tmp_path):
@@ -85,7 +84,7 @@ def test_a_damaged_file_gets_a_plain_message(tmp_path, damage):
     books.close("2020-06-30")
     file.write_bytes(damaged := damage(file.read_bytes()))
     for action in (books.verify, books.status, books.compare, lambda: books.close(faults.END)):
-        with pytest.raises(fairbook.LedgerError, match="damaged.*Restore the last backup"):
+        with pytest.raises(fairbook.LedgerError, match=r"damaged.*Restore the last backup"):
             action()
     assert file.read_bytes() == damaged
 
@@ -141,4 +140,4 @@ def test_a_password_appears_in_no_message_and_no_stored_row(tmp_path, postgresql
         with pytest.raises(fairbook.FairbookError) as caught:
             write_books(tmp_path, settings(top=line)).close("2020-12-31")
         assert secret not in "".join(traceback.format_exception(caught.value)), line
-    assert not [name for name in os.listdir(tmp_path) if secret in name]
+    assert not list(tmp_path.glob(f"*{secret}*"))

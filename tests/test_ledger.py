@@ -111,7 +111,7 @@ def test_a_close_that_fails_midway_leaves_whole_periods_and_can_be_finished(tmp_
 
     def fail_in_second_year(connection, table, rows):
         rows = list(rows)
-        if table is schema.subledger and rows[0][0][0] == 2:
+        if table is schema.subledger and rows and rows[0][0][0] == 2:
             raise KeyboardInterrupt
         insert(connection, table, rows)
 

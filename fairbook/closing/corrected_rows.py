@@ -103,7 +103,7 @@ class CorrectedRows:
         always = dict.fromkeys(("level", "embedded_level", "quantity"), "number")
         for name, kind in (always | {name: kind for group in groups for name, kind in group.facts.items()}).items():
             values = [*[None] * len(closed), *kept(name, None)]
-            facts[name] = names(each or "" for each in values) if kind == "text" else np.array(values, dtype=float)
+            facts[name] = names(str(each or "") for each in values) if kind == "text" else np.array(values, dtype=float)
         positions = names([*closed, *held])
         ends = np.where(np.arange(len(positions)) < len(closed), EARLIEST, NEVER)
         classes = np.full(len(positions), key[1], dtype=object)

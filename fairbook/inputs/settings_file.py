@@ -54,7 +54,7 @@ def read_settings(folder: Path, problems: Problems) -> BooksSettings | None:
         found = re.search(r"line (\d+)", str(error))
         row = int(found[1]) if found else None
         remedy = 'Text goes in straight quotes, as in company = "Example Life"; numbers and dates go without.'
-        line = text.splitlines()[row - 1].strip() if row and row <= len(text.splitlines()) else ""
+        line = SettingsText(text).quoted(row)
         problems.add(Problem(SETTINGS_FILE, row, "", f"this is not valid TOML: {error}", remedy, line))
         return None
     except (ValueError, RecursionError):

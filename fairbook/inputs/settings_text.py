@@ -16,7 +16,12 @@ class SettingsText:
     def fault(self, place: Place, message: str, remedy: str) -> Problem:
         row = self._row(place)
         name = ".".join(key for key in place if isinstance(key, str))
-        return Problem(SETTINGS_FILE, row, name, message, remedy, self.lines[row - 1].strip() if row else "")
+        return Problem(SETTINGS_FILE, row, name, message, remedy, self.quoted(row))
+
+    def quoted(self, row: int | None) -> str:
+        """Empty for a line that may hold the database's password, however it is misspelt."""
+        line = self.lines[row - 1].strip() if row and row <= len(self.lines) else ""
+        return "" if re.search(r"database|password|:.*@", line, re.IGNORECASE) else line
 
     def _row(self, place: Place) -> int | None:
         """The line that sets the place, or else the nearest section that holds it."""
