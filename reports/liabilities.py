@@ -29,6 +29,7 @@ _DAC_STEPS = {
     "amortization": "Amortization",
     "experience": "Experience",
     "assumption_changes": "Assumption changes",
+    "late": "Booked late",
     "shadow": "Charged to OCI",
     "acquisition": "Acquisitions",
 }
@@ -153,16 +154,17 @@ def _moved(selection: Selection, rollforward: str) -> Figures:
     add_balances("opening", selection.first - 1, selection.groups(selection.first - 1))
     add_balances("closing", selection.last, selection.groups(selection.last))
     for stage in selection.stages():
-        # A liability's steps are those of one period, and a correction has no period.
-        late = stage.is_late and rollforward == "liability"
-        if replaced := "acquisition" if stage.is_purchase else "late" * late:
-            add_balances(replaced, stage.close, stage.groups)
-            add_balances(replaced, stage.close, [each for each in stage.before if each.continuing_count], -1)
+        if stage.is_purchase:
+            add_balances("acquisition", stage.close, stage.groups)
+            add_balances("acquisition", stage.close, [each for each in stage.before if each.continuing_count], -1)
             continue
         for group in stage.groups:
+            own = figures[group.product or _HEDGES] if steps(stage.close, group) else Counter()
             for step, terms in steps(stage.close, group).items():
-                if step != "balance":
-                    figures[group.product or _HEDGES][step] += stage.change(group, terms)
+                # A correction has no period, and so of the steps only those that are totals to date.
+                known = step != "balance" and (not group.late or terms.keys() <= group.continuing.keys())
+                own[step] += stage.change(group, terms) * known
+                own["late"] += stage.change(group, terms) * ((step == "balance") - known) * group.late
     return figures
 
 

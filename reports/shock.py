@@ -93,7 +93,7 @@ def _durations(table: Table, closed: FairValues, up: FairValues, down: FairValue
     ]
     notes = [
         "Durations are effective, from those two changes, and leave cash out. The mismatch's is that of the assets "
-        "less that of the liabilities times their ratio to the assets.",
+        "less that of the liabilities times their ratio to the assets. Fair values include accrued interest.",
         *["A blank is where the market data gave some position no fair value."] * ("fair_value" not in gap.cells),
     ]
     rows = [assets, owed, gap._replace(role=Role.TOTAL)]

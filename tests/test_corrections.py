@@ -187,4 +187,4 @@ def test_on_generated_books_every_report_still_adds_up(tmp_path, seed, found):
         books.report("economic-return", basis=basis)
         books.pack(tmp_path / "pack.html", basis=basis, sensitivities=False)
     assert_every_line_adds_up(books, basis="sfas133")
-    assert books.verify().closes == 4
+    assert books.verify().closes == 3

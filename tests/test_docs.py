@@ -50,7 +50,18 @@ def follow(page, folder):
         "README",
         *(
             f"docs/{each}"
-            for each in ("first-close", "reports", "examples/acquisition", "comparing", "tracing", "exports", "python")
+            for each in (
+                "first-close",
+                "reports",
+                "examples/acquisition",
+                "comparing",
+                "tracing",
+                "exports",
+                "corrections",
+                "audit",
+                "running",
+                "python",
+            )
         ),
     ],
 )

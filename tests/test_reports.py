@@ -123,7 +123,7 @@ def test_a_rollforward_rounds_so_that_it_adds_up_down_and_across(matrix):
     columns = [*(Column(key, key) for key in "abc"), Column("sum", "", parts=dict.fromkeys("abc", 1))]
     rows = [Row(str(n), dict(zip("abc", each, strict=True)) | {"sum": sum(each)}) for n, each in enumerate(matrix)]
     rows.append(total("total", "", rows, columns, Role.TOTAL))
-    shown = rounded_amounts(Table("", "", None, columns, rows), 1000)
+    (shown,) = rounded_amounts([Table("", "", None, columns, rows)], 1000)
     for n, row in enumerate(rows):
         assert sum(shown[n, key] for key in "abc") == shown[n, "sum"]
         assert all(abs(shown[n, column.key] * 1000 - row.cells[column.key]) < 1000 for column in columns)
@@ -169,12 +169,11 @@ def test_every_column_of_a_wide_comparison_is_on_the_page(tmp_path):
 
     from weasyprint import HTML
 
-    page = HTML(string=html).render().pages[0]
-    edges = [
-        box.position_x + box.width for box in page._page_box.descendants() if "123,456" in getattr(box, "text", "")
-    ]
+    pages = HTML(string=html).render().pages
+    boxes = (box for page in pages for box in page._page_box.descendants())
+    edges = [box.position_x + box.width for box in boxes if "123,456" in getattr(box, "text", "")]
     assert len(edges) == 4 * len(bases) + len(bases)
-    assert max(edges) < page.width - 40
+    assert max(edges) < pages[0].width - 40
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 Rows are compared by content, so their order, their file's form and any later rows are no change.
 """
 
+import re
 from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import replace
@@ -32,8 +33,8 @@ from fairbook_valuation.supplied import Values
 
 MARKET, SETTINGS, BOOKS, MORTALITY = "market", "settings", "books", "mortality"
 """What a close stores beside the rows of the input tables."""
-_MAY_BE_LATE = ("products.", "curves.", "cost_method")
-"""The settings that bear on the measures of positions alone."""
+_NEVER_LATE = re.compile(r"(currency|start|frequency|year_end_month|bases|goodwill_test)$|(tax|basis)\.|acquisitions ")
+"""The settings that bear on more than the measures of positions."""
 
 
 def restating(day: date) -> str:
@@ -42,7 +43,7 @@ def restating(day: date) -> str:
 
 def may_be_late(change: Problem) -> bool:
     if change.file == SETTINGS_FILE:
-        return change.column.startswith(_MAY_BE_LATE)
+        return not _NEVER_LATE.match(change.column)
     return key_of(PurePath(change.file).stem) != Accounts.table or "/" in change.file
 
 

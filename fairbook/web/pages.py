@@ -75,7 +75,7 @@ def page(
     **more: Any,
 ) -> Response:
     """`without` names the pickers that mean nothing here."""
-    pages = [pages_of([each])[0] for each in tables]
+    pages = pages_of(tables) if tables else []
     fields = [*(each for each in _pickers(asked) if each.name not in without), *fields]
     kept = {name: value for name, value in {**asked.scope, **asked.own}.items() if value and name != "page"}
     html = (

@@ -65,6 +65,12 @@ def policy_text(selection: Selection) -> list[str]:
     )
     if "dac" in accounts and (methods := [method for kind, method in _AMORTIZED.items() if kind in kinds]):
         text.append(f"Acquisition costs that are deferred amortize {'; '.join(methods)}.")
+    if "voba" in accounts:
+        text.append(
+            "The value of business acquired amortizes on gross profits for deferred annuities, on premiums for term "
+            "life, on a straight line for indexed annuities, and otherwise on the flows expected at the purchase. It "
+            "is written down where it cannot be recovered."
+        )
     for _, each in selection.acquisitions(since=0):
         text.append(
             f"The portfolio{'s' * (len(each.portfolios) > 1)} {', '.join(each.portfolios)} changed hands on "

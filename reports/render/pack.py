@@ -1,6 +1,5 @@
 """The disclosure pack as a page or as a workbook."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,8 +14,6 @@ from fairbook_reports.table import Table
 
 TITLE = "Financial statements and notes"
 _NOTES_TYPE = 8.5
-# No font has these, and one of them makes all the text of a PDF unsearchable.
-_CONTROLS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
 _POLICY = b"""<meta http-equiv="Content-Security-Policy"
   content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">"""
 
@@ -53,7 +50,7 @@ def as_html(pack: Pack, logo: str | None, own_templates: Mapping[str, str]) -> b
     }
     try:
         html = templates(own_templates).get_template("pack.html").render(given, rounding=ROUNDED * rounded)
-        body = _CONTROLS.sub("", html).encode()
+        body = html.encode()
     except Exception as error:  # A filter can raise anything.
         if not own_templates:
             raise

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import re
 from base64 import b64encode
 from collections.abc import Mapping
 from html import escape
@@ -12,9 +13,11 @@ from jinja2.sandbox import ImmutableSandboxedEnvironment
 
 from fairbook_reports.render import CannotRender
 from fairbook_reports.render.layout import LANDSCAPE, PORTRAIT, blocks, broken, needs_landscape
-from fairbook_reports.render.page import page_of
+from fairbook_reports.render.page import pages_of
 from fairbook_reports.table import Table
 
+# No font has these, and one of them makes all the text of a PDF unsearchable.
+_CONTROLS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
 # Neither matplotlib nor Pango may be used from two threads at once.
 _drawing, _printing = Lock(), Lock()
 
@@ -44,7 +47,7 @@ def drawn(table: Table) -> list[tuple[str, str]]:
 
 
 def as_html(table: Table) -> bytes:
-    pages, charts = list(map(page_of, (table.on_page or table).tables)), drawn(table)
+    pages, charts = pages_of((table.on_page or table).tables), drawn(table)
     landscape = needs_landscape(pages)
     laid_out = [(page, blocks(page, LANDSCAPE if landscape else PORTRAIT)) for page in pages]
     given = {"first": pages[0], "pages": laid_out, "context": table.context, "charts": charts, "landscape": landscape}
@@ -66,12 +69,14 @@ def printed(html: bytes) -> bytes:
             "libharfbuzz-subset0 fonts-inter. On macOS: brew install pango."
         ) from None
     with _printing:
-        return HTML(string=html.decode(), url_fetcher=URLFetcher(allowed_protocols={"data"})).write_pdf()
+        return HTML(
+            string=_CONTROLS.sub("", html.decode()), url_fetcher=URLFetcher(allowed_protocols={"data"})
+        ).write_pdf()
 
 
 def as_fragment(table: Table) -> str:
     """For a notebook. It is in a frame of its own, since its styles would otherwise reach the other cells."""
-    pages = map(page_of, (table.on_page or table).tables)
+    pages = pages_of((table.on_page or table).tables)
     height = 11 + 24 * len(table.charts) + sum(6 + 1.65 * len(page.rows) + 2 * len(page.notes) for page in pages)
     style = f"width: 100%; height: {min(height * 14, 900):.0f}px; border: 0; background: white"
     title, html = escape(table.title), escape(as_html(table).decode())

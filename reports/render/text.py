@@ -9,14 +9,14 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
-from fairbook_reports.render.page import Page, page_of
+from fairbook_reports.render.page import Page, pages_of
 from fairbook_reports.table import Role, Table
 
 _HEADING_WIDTH = 14
 
 
 def as_table(table: Table) -> bytes:
-    first, *others = map(page_of, (table.on_page or table).tables)
+    first, *others = pages_of((table.on_page or table).tables)
     parts = ["\n".join([table.context.company, first.table.title, *first.subtitles]), *_body(first)]
     for page in others:
         parts += [page.table.title.upper(), *_body(page)]
