@@ -136,6 +136,24 @@ class Maker:
             "funding_agreements": self.table("F", product="notes", issue_date=self.bought, **terms, day_count="30/360")
         }
 
+    def long_bonds(self) -> Tables:
+        """None matures within ten years, so a fortieth close has as many as the first."""
+        self.matures = self.days("2024-01-01", 11 * 365, 30 * 365)
+        return self.bonds()
+
+    def mixed_contracts(self) -> Tables:
+        shares = {
+            Maker.term_life: 45,
+            Maker.deferred_annuities: 30,
+            Maker.indexed_annuities: 20,
+            Maker.funding_agreements: 5,
+        }
+        return {
+            name: table
+            for make, share in shares.items()
+            for name, table in make(Maker(self.count * share // 100)).items()
+        }
+
     def projected_contracts(self) -> Tables:
         flows = self.loans()["cash_flows"]
         return {
@@ -146,6 +164,7 @@ class Maker:
 
 KINDS: dict[str, Callable[[Maker], Tables]] = {
     "bonds": Maker.bonds,
+    "long bonds": Maker.long_bonds,
     "callable bonds, an event each": Maker.callables_with_events,
     "floaters": Maker.floaters,
     "loans of 11 flows": Maker.loans,
@@ -158,22 +177,25 @@ KINDS: dict[str, Callable[[Maker], Tables]] = {
     "indexed annuities": Maker.indexed_annuities,
     "term life": Maker.term_life,
     "deferred annuities": Maker.deferred_annuities,
+    "mixed contracts": Maker.mixed_contracts,
     "stochastic deferred annuities": lambda maker: maker.deferred_annuities("stochastic"),
 }
 
 
-def write_books(folder: Path, kind: str, count: int) -> Tables:
-    days = np.arange("2023-06-01", "2024-04-01", dtype="M8[D]")
+def write_books(folder: Path, kind: str, count: int, through: str = CLOSE) -> None:
+    """The market runs on `through` a later date, for books that are closed again and again."""
+    days = np.arange("2023-06-01", np.datetime64(through) + 1, dtype="M8[D]")
     ahead = (np.datetime64(CLOSE) - days).astype(int)
+    ahead = np.where(ahead < 0, np.round(60 * np.sin(ahead / 200)), ahead)
     curves = [{"date": days, "curve": "spot", "tenor": t, "rate": rate - ahead / 100} for t, rate in SPOT_RATES.items()]
     tables = KINDS[kind](Maker(count)) | {
-        "market/curves": pd.concat(map(pd.DataFrame, curves)),
-        "market/series": pd.DataFrame({"date": days, "INDEX": 4.9 - ahead / 100, "STOCKS": 1100 - ahead}),
+        "market/curves": pd.concat(map(pd.DataFrame, curves)).round(4),
+        "market/series": pd.DataFrame({"date": days, "INDEX": 4.9 - ahead / 100, "STOCKS": 1100 - ahead}).round(4),
     }
     (folder / "market").mkdir(parents=True)
     used = [table["product"][0] for table in tables.values() if "product" in table]
     products = (f'[products.{name}]\ncurve = "spot"\nown_credit = 1\n{PRODUCTS[name]}\n' for name in used)
-    (folder / "books.toml").write_text(SETTINGS + "".join(products))
+    settings = SETTINGS.replace('"fair-value"', '"fair-value", "pgaap"') if kind == "mixed contracts" else SETTINGS
+    (folder / "books.toml").write_text(settings + "".join(products))
     for name, table in tables.items():
         table.to_csv(folder / f"{name}.csv", index=False)
-    return tables

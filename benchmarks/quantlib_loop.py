@@ -1,28 +1,17 @@
 """The peer: QuantLib's yield, amortized cost and price for each bond in turn, with no files and no ledger."""
 
-import time
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import QuantLib as ql
 from books import CLOSE, SPOT_RATES
 
-import fairbook
+
+def check(ours: np.ndarray, lots: pd.DataFrame) -> None:
+    """That amortized cost and fair value agree with QuantLib's, to a cent on each bond."""
+    np.testing.assert_allclose(ours, np.array(prices(lots)) * lots[["face"]].to_numpy() / 100, rtol=0, atol=0.01)
 
 
-def seconds_to_price(folder: Path) -> float:
-    """Also checks that QuantLib and the closed books agree, to a cent on each bond."""
-    lots = pd.read_csv(folder / "bonds.csv")
-    began = time.perf_counter()
-    prices = np.array(_prices(lots))
-    seconds = time.perf_counter() - began
-    ours = fairbook.Books(folder).report("positions").to_frame()[["amortized_cost", "fair_value"]].to_numpy()
-    np.testing.assert_allclose(ours, prices * lots[["face"]].to_numpy() / 100, rtol=0, atol=0.01)
-    return seconds
-
-
-def _prices(lots: pd.DataFrame) -> list[tuple[float, float]]:
+def prices(lots: pd.DataFrame) -> list[tuple[float, float]]:
     today, actual, calendar = ql.DateParser.parseISO(CLOSE), ql.Actual365Fixed(), ql.NullCalendar()
     ql.Settings.instance().evaluationDate = today
     rates = {today + ql.Period(tenor): rate / 100 for tenor, rate in SPOT_RATES.items()}
@@ -30,7 +19,7 @@ def _prices(lots: pd.DataFrame) -> list[tuple[float, float]]:
     curve = ql.DiscountCurve([today, *rates], [1.0, *factors], actual)
     day_counts = {"30/360": ql.Thirty360(ql.Thirty360.USA), "ACT/ACT": ql.ActualActual(ql.ActualActual.ISMA)}
 
-    prices = []
+    found = []
     for lot in lots.itertuples():
         bought, maturity = ql.DateParser.parseISO(lot.purchase_date), ql.DateParser.parseISO(lot.maturity)
         rule = (calendar, ql.Unadjusted, ql.Unadjusted, ql.DateGeneration.Backward, ql.Date.isEndOfMonth(maturity))
@@ -39,5 +28,5 @@ def _prices(lots: pd.DataFrame) -> list[tuple[float, float]]:
         compounding = (day_counts[lot.day_count], ql.Compounded, ql.Semiannual)
         book_yield = bond.bondYield(ql.BondPrice(lot.price, ql.BondPrice.Clean), *compounding, bought, 1e-12)
         value = ql.BondFunctions.cleanPrice(bond, curve, lot.spread / 100, actual, ql.Compounded, ql.Annual, today)
-        prices.append((bond.cleanPrice(book_yield, *compounding, today), value))
-    return prices
+        found.append((bond.cleanPrice(book_yield, *compounding, today), value))
+    return found

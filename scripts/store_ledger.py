@@ -8,7 +8,7 @@ import fairbook
 from fairbook_ledger.schema import REVISIONS
 
 REPORTS = ("trial-balance", "income-statement", "positions", "journal", "liabilities", "deferred-tax", "restatement")
-LATE = "2023-02-01,LATE,operating_expenses,500,,\n2023-02-01,LATE,cash,,500,\n"
+LATE = "2023-03-01,LATE,operating_expenses,500,,\n2023-03-01,LATE,cash,,500,\n"
 
 with tempfile.TemporaryDirectory() as scratch:
     books = fairbook.init(Path(scratch, "books"), example="acquisition")

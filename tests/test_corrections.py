@@ -188,3 +188,16 @@ def test_on_generated_books_every_report_still_adds_up(tmp_path, seed, found):
         books.pack(tmp_path / "pack.html", basis=basis, sensitivities=False)
     assert_every_line_adds_up(books, basis="sfas133")
     assert books.verify().closes == 3
+
+
+def test_changes_after_an_acquisition_are_booked_late_in_both_subledgers(tmp_path):
+    books, expected = (fairbook.init(tmp_path / name, example="acquisition") for name in ("books", "clean"))
+    books.close("2023-03-31")
+    for each in (books, expected):
+        write_books(each.folder, events="date,position,event,price\n2023-03-01,B-1,sale,90")
+    books.close("2023-06-30", book_late=True)
+    expected.close("2023-06-30")
+    now, wanted = (each.compare(start="2023-01-01") for each in (books, expected))
+    assert now["realized_gains"]["pgaap"] not in (0, now["realized_gains"]["sfas133"])
+    assert now.rows[:55] == wanted.rows[:55]
+    books.verify()
