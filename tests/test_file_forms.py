@@ -6,7 +6,9 @@ from decimal import Decimal
 import openpyxl
 import pandas as pd
 import pytest
-from support import BOND_HEADER, places, refusal, settings, write_books
+from support import BOND_HEADER, amounts, places, refusal, settings, write_books
+
+import fairbook
 
 COST_ONLY = settings(bases=["historical-cost"])
 PLAIN = f"{BOND_HEADER}\nCafé,2020-12-31,1250000,98.5,4.25,2025-06-30,2,30/360\n"
@@ -139,3 +141,135 @@ def test_treasury_dates_are_month_first_and_blank_tenors_are_skipped(tmp_path):
     )
     books.close("2020-05-31")
     assert books.report("positions").amount("bill", "fair_value") == round(Decimal(1_000_000) / Decimal("1.01"), 2)
+
+
+def shares_worth(folder, more="", **files):
+    """The fair value and the level of ten shares, and the warnings."""
+    shares = "position,purchase_date,shares,price\na,2020-01-15,10,9"
+    books = write_books(folder, settings(bases=["fair-value"], more=more), equities=shares, **files)
+    warnings = books.close("2020-12-31").warnings
+    lot = books.report("positions")["a"]
+    return lot["fair_value"], lot["level"], [each.message for each in warnings]
+
+
+def test_files_that_disagree_are_refused_until_one_prevails(tmp_path):
+    files = {
+        "market_broker": "date,security,price,level\n2020-12-31,a,11,3",
+        "market_custodian": "date,security,price\n2020-12-31,a,12",
+    }
+    for more in ("", '[files."market/*"]\nprevails = true'):
+        with pytest.raises(fairbook.InputError, match=r"(?s)11 in market/broker.csv, row 2.*prevails = true"):
+            shares_worth(tmp_path, more, **files)
+    for name, expected in (("broker", (110, 3, [])), ("custodian", (120, 1, []))):
+        assert shares_worth(tmp_path / name, f'[files."market/{name}.csv"]\nprevails = true', **files) == expected
+
+
+def test_a_file_that_prevails_replaces_only_the_tenors_that_it_gives(tmp_path):
+    books = write_books(
+        tmp_path,
+        settings(more='[files."market/mended.csv"]\nprevails = true'),
+        bonds=f"{BOND_HEADER},curve,spread\n"
+        + "\n".join(f"{year},2020-12-31,1000000,90,0,{year}-12-31,0,30/360,spot,0" for year in (2021, 2022)),
+        market_spot="date,curve,tenor,rate\n2020-12-31,spot,1Y,40\n2020-12-31,spot,2Y,25",
+        market_mended="date,curve,tenor,rate\n2020-12-31,spot,1Y,4",
+    )
+    books.close("2020-12-31")
+    assert amounts(books, "positions", "fair_value") == {"2021": Decimal("961538.46"), "2022": 640_000}
+
+
+@pytest.mark.parametrize(
+    ("rows", "warnings"),
+    [
+        (["31,swap,1Y", "31,swap,2Y", "31,SWAP,5Y"], ["SWAP is not read as swap"]),
+        (["30,swap,1Y", "30,swap,2Y", "31,Swap,1Y"], ["Swap is not read as swap"]),
+        (["31,swap,1Y", "31,swap,2Y", "31,swapp,5Y"], ["swapp is not read as swap"]),
+        (["31,corp-aa,1Y", "31,corp-aaa,1Y", "31,corp-aaa,2Y"], []),
+    ],
+)
+def test_a_curve_misspelt_in_some_rows_is_warned_of(tmp_path, rows, warnings):
+    curves = "\n".join(["date,curve,tenor,rate", *(f"2020-12-{row},3" for row in rows)])
+    assert [each.message for each in write_books(tmp_path, market_curves=curves).check().warnings] == warnings
+
+
+def test_a_quote_under_a_name_in_other_capitals_is_warned_of(tmp_path):
+    prices = "date,security,price\n2020-12-29,a,10\n2020-12-30,a,11\n2020-12-31,A,12"
+    assert shares_worth(tmp_path, market_prices=prices) == (110, 1, ["A is not read as a"])
+
+
+@pytest.mark.parametrize(
+    "lots", [['"1,000",100'], ['"1,000",100', '"25,00",100'], ['1.000,"99,125"']], ids=["lone", "slip", "both marks"]
+)
+def test_a_comma_that_may_be_either_is_not_guessed(tmp_path, lots):
+    rows = [f"lot{n},2020-01-15,{each},5,2025-01-15,2,30/360" for n, each in enumerate(lots)]
+    problems = refusal(write_books(tmp_path, COST_ONLY, bonds="\n".join([BOND_HEADER, *rows])))
+    assert places(problems)[0] == ("bonds.csv", 2, "face")
+    assert {each.remedy for each in problems} == {
+        'Set decimal = "point" or "comma" under [files."bonds.csv"] in books.toml.'
+    }
+
+
+PAR = 'Date,"1 Mo","6 Mo","1 Yr","2 Yr"\n'
+
+
+# fmt: off
+REFUSED = {
+    "two encodings": ("bonds.csv", PLAIN.encode() + PLAIN.splitlines()[1].encode("cp1252"), 3, "changes partway"),
+    "name turned into a number": ("bonds.csv", PLAIN.replace("Café", "9.12828E+11"), 2, "taken for a number"),
+    "spreadsheet's error": ("bonds.csv", PLAIN.replace("Café", "#REF!"), 2, "a spreadsheet's error"),
+    "33 32nds": ("bonds.csv", PLAIN.replace("98.5", "98-33"), 2, "98-33 is not a number"),
+    "two signs": ("bonds.csv", PLAIN.replace("1250000", "(-1250000)"), 2, "is not a number"),
+    "uneven groups": ("bonds.csv", PLAIN.replace("1250000", '"1,25,00.00"'), 2, "is not a number"),
+    "total with no label": ("bonds.csv", f"{PLAIN},,1250000,,,,,\n", 3, "it is blank"),
+    "in one cell": ("bonds.csv", f'{PLAIN}"Total Return,2020-12-31,1,98,4,2025-06-30,2,30/360"\n', 3, "it is blank"),
+    "a year with fewer tenors": ("market/t.csv", f"{PAR}12/31/2020,1,2,3,4\n12/31/2019,2,3,4\n", 3, "fewer cells"),
+    "Treasury's file saved again": ("market/t.csv", f"{PAR}05/06/2020,1,2,3,4".replace(",", ";"), 2, "day first"),
+}
+# fmt: on
+
+
+@pytest.mark.parametrize("case", REFUSED)
+def test_what_may_have_been_mangled_is_refused(tmp_path, case):
+    name, content, row, words = REFUSED[case]
+    books = write_books(tmp_path, COST_ONLY)
+    (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    problem = refusal(books)[0]
+    assert (problem.file, problem.row) == (name, row)
+    assert words in problem.message
+
+
+def workbook_of(*rows):
+    workbook = openpyxl.Workbook()
+    for row in (BOND_HEADER.split(","), *rows):
+        workbook.active.append(row)
+    return workbook
+
+
+def test_a_merged_cell_is_not_read_as_a_blank(tmp_path):
+    workbook = workbook_of([*TYPED, "annuities"], ["b", *TYPED[1:]])
+    workbook.active["I1"] = "portfolio"
+    workbook.active.merge_cells("I2:I3")
+    workbook.save(tmp_path / "bonds.xlsx")
+    assert places(refusal(write_books(tmp_path, COST_ONLY))) == [("bonds.xlsx", 3, "portfolio")]
+
+
+def test_rows_on_a_second_sheet_are_not_left_out(tmp_path):
+    workbook = workbook_of(TYPED)
+    workbook.copy_worksheet(workbook.active).title = "More"
+    workbook.save(tmp_path / "bonds.xlsx")
+    assert "also More" in refusal(write_books(tmp_path, COST_ONLY))[0].message
+
+
+def test_dates_that_a_spreadsheet_converted_by_halves_are_refused(tmp_path):
+    workbook_of(["a", "31/12/2020", *TYPED[2:]], ["b", datetime.date(2020, 3, 4), *TYPED[2:]]).save(
+        tmp_path / "bonds.xlsx"
+    )
+    assert places(refusal(write_books(tmp_path, COST_ONLY))) == [("bonds.xlsx", 3, "purchase_date")]
+
+
+def test_a_name_keeps_its_leading_zeros(tmp_path):
+    workbook = workbook_of([42, *TYPED[1:]], *([name, *TYPED[1:]] for name in ("042", "'0042")))
+    workbook.active["A2"].number_format = "000000"
+    workbook.save(tmp_path / "bonds.xlsx")
+    books = write_books(tmp_path, COST_ONLY, equities='position,purchase_date,shares,price\n="00042",2020-01-15,1,9')
+    books.close("2020-12-31")
+    assert set(amounts(books, "positions", "amortized_cost")) == {"042", "0042", "00042", "000042"}

@@ -1,15 +1,21 @@
 """Joining the market files into one history for curves, one for quotes and one for series."""
 
+from difflib import get_close_matches
+from unicodedata import normalize
+
 import numpy as np
 
 from fairbook.inputs.market_files import Found, Observations
 from fairbook.inputs.settings import BooksSettings
 from fairbook.inputs.settings_text import SETTINGS_FILE
-from fairbook_valuation.arrays import factorize, index_in, names, starts
+from fairbook_valuation.arrays import Ints, factorize, index_in, names, starts, total_by
 from fairbook_valuation.market.curves import Tenor
 from fairbook_valuation.market.history import History
 from fairbook_valuation.market.lookup import MarketData
-from fairbook_valuation.problems import Problem, Problems, did_you_mean
+from fairbook_valuation.problems import SHOWN_OF_A_KIND, Problem, Problems, did_you_mean
+
+_MOST_CURVES_COMPARED = 200
+_PREVAILS = ', or set prevails = true for the right one alone, under [files."NAME"] in books.toml'
 
 
 def market_data(found: list[Found], settings: BooksSettings, problems: Problems) -> MarketData:
@@ -22,7 +28,10 @@ def market_data(found: list[Found], settings: BooksSettings, problems: Problems)
         "quote": ("price", "level"),
         "series": ("value",),
     }
-    histories = {source: _history(parts(source), items[source], problems) for source in items}
+    histories = {source: _history(parts(source), items[source], settings, problems) for source in items}
+
+    for source, history in histories.items():
+        _warn_of_misspelt(history, source == "curve", problems)
 
     par = frozenset(name for each in found if each.par for name in set(each.observations.name))
     for source, rows, is_par in found:
@@ -38,8 +47,8 @@ def market_data(found: list[Found], settings: BooksSettings, problems: Problems)
     return MarketData(histories, par, day_counts, settings.stale_days)
 
 
-def _history(parts: list[Observations], items: tuple[str, ...], problems: Problems) -> History:
-    """Files may overlap, as long as they agree."""
+def _history(parts: list[Observations], items: tuple[str, ...], settings: BooksSettings, problems: Problems) -> History:
+    """Files may overlap, as long as they agree or one prevails."""
     none = names(())
     parts = [Observations("", np.zeros(0, np.int64), none, np.zeros(0, "M8[D]"), none, np.zeros(0)), *parts]
     label, date, item, value, row = (
@@ -49,6 +58,12 @@ def _history(parts: list[Observations], items: tuple[str, ...], problems: Proble
     distinct, name = factorize(label)
     column = index_in(items, item)
     order = np.lexsort((column, date, name))
+    prevails = np.repeat([settings.for_file(part.file).prevails for part in parts], [len(part) for part in parts])
+    if prevails.any():
+        # A quote's level goes with its price, but each tenor of a curve stands alone.
+        rivals = np.cumsum(starts(name[order]) | starts(date[order]) | (starts(column[order]) & ("level" not in items)))
+        settled = total_by(rivals, prevails[order], rivals.max(initial=0) + 1)[rivals]
+        order = order[prevails[order] | ~settled]
     name, date, column = name[order], date[order], column[order]
     value, row, file = value[order], row[order], file[order]
 
@@ -61,7 +76,8 @@ def _history(parts: list[Observations], items: tuple[str, ...], problems: Proble
             np.ones(len(here), dtype=bool),
             "",
             "{name} on {date} has the {item} {value}, but {other} in {other_file}, row {other_row}",
-            "Remove or correct one of the two.",
+            "Remove or correct one of the two{setting}.",
+            setting=np.where(file[here - 1] == clashing, "", _PREVAILS),
             other=value[here - 1],
             other_file=file[here - 1],
             other_row=row[here - 1],
@@ -70,3 +86,29 @@ def _history(parts: list[Observations], items: tuple[str, ...], problems: Proble
     values[np.cumsum(begins) - 1, column] = value
     index = {each: n for n, each in enumerate(distinct)}
     return History(index, name[begins], date[begins], items, values, file[begins], row[begins])
+
+
+def _warn_of_misspelt(history: History, of_curves: bool, problems: Problems) -> None:
+    """A name that is misspelt in some rows leaves gaps, which an earlier day or the next tenors would fill unseen."""
+    folded = {name: normalize("NFKC", name).casefold() for name in history.names}
+    first: dict[str, str] = {}
+    pairs = [(name, other) for name, key in folded.items() if (other := first.setdefault(key, name)) != name]
+    if of_curves and len(first) <= _MOST_CURVES_COMPARED:
+        keys = list(first)
+        near = ((first[a], first[b]) for n, a in enumerate(keys) for b in get_close_matches(a, keys[:n], cutoff=0.8))
+        pairs += [pair for pair in near if _fill_each_others_gaps(history, *pair)]
+    for pair in pairs[:SHOWN_OF_A_KIND]:
+        rare, usual = sorted(pair, key=lambda name: np.isfinite(history.values[_rows_of(history, name)]).sum())
+        at = _rows_of(history, rare)[0]
+        message, remedy = f"{rare} is not read as {usual}", "If the two are the same, spell them alike."
+        problems.add(Problem(history.file[at], int(history.row[at]), "", message, remedy), warning=True)
+
+
+def _fill_each_others_gaps(history: History, *curves: str) -> bool:
+    one, other = (_rows_of(history, name) for name in curves)
+    days, in_one, in_other = np.intersect1d(history.date[one], history.date[other], return_indices=True)
+    return len(days) > 0 and bool(np.isnan(history.values[one[in_one]] + history.values[other[in_other]]).all())
+
+
+def _rows_of(history: History, name: str) -> Ints:
+    return np.flatnonzero(history.name == history.names[name])

@@ -64,7 +64,7 @@ def read_numbers(
 
         sound = fits[mark or "point"] & ~stored
         if mark is None:
-            doubtful = _either(reading, "[.,]")
+            doubtful = fits["comma"] & ~stored & matching(bare, "[.,]")
             flag(doubtful, "{cell} may have a decimal mark or a thousands separator", "Set {setting}.")
             sound &= ~doubtful
         shortened = matching(bare, _SHORTENED)
@@ -101,7 +101,7 @@ def without_currency(texts: Texts, currency: str) -> Texts:
 def _without(texts: Texts, sign: str) -> Texts:
     """Takes one sign away, from before the digits or after them."""
     before = rf"^([-+(]?) *(?:{sign}) *(.+)$"
-    after = pc.replace_substring_regex(texts, rf"^(.+?) *(?:{sign})(\)?)$", r"\1\2")
+    after = pc.replace_substring_regex(texts, rf"^(.+?) *(?:{sign})([-)]?)$", r"\1\2")
     return pc.if_else(
         pc.match_substring_regex(texts, before), pc.replace_substring_regex(texts, before, r"\1\2"), after
     )
@@ -135,9 +135,13 @@ def _either(reading: _Reading, holding: str) -> Bools:
 def _decimal_mark(sheet: Sheet, readings: list[_Reading]) -> str | None:
     point = sum(int((fits["point"] & ~fits["comma"] & ~stored).sum()) for _, fits, stored in readings)
     comma = sum(int((fits["comma"] & ~fits["point"]).sum()) for _, fits, _ in readings)
-    # Where the decimal mark is a comma, programs put something else between cells.
-    if sheet.delimiter == "," and sheet.spelt is None and any(_either(each, r"\.").any() for each in readings):
-        return "point"
+    # Where the decimal mark is a comma, most programs put something else between cells.
+    if sheet.delimiter == "," and sheet.spelt is None:
+        points, commas = (any(_either(each, mark).any() for each in readings) for mark in (r"\.", ","))
+        if commas and not point and (points or comma == 1):  # One slip, as in 10,00, must not make 1,000 one.
+            return None
+        if points:
+            return "point"
     return None if point == comma == 0 else "point" if point >= comma else "comma"
 
 

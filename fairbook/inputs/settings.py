@@ -39,6 +39,8 @@ class FileSettings(Settings):
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     columns: dict[str, str] = Field(default_factory=dict)
     """Our name for each of the file's own headings; "" for a column to pass over."""
+    prevails: bool = Field(False, strict=True)
+    """For market data: whether its values replace those that other files give for the same day."""
 
 
 class CurveSettings(Settings):
