@@ -9,7 +9,8 @@ import numpy as np
 
 from fairbook_ledger.accounts import Chart, Section
 from fairbook_ledger.records import EVERY_BASIS, Entry, Line
-from fairbook_valuation.arrays import Bools, Dates, Floats, Ints, Names, among, factorize, names, total_by
+from fairbook_ledger.subledger import LARGEST_SUM
+from fairbook_valuation.arrays import Bools, Dates, Floats, Ints, Names, among, factorize, names, starts, total_by
 from fairbook_valuation.bases.tables import TAX
 from fairbook_valuation.problems import Problems, did_you_mean
 from fairbook_valuation.rows import Cell, Rows, optional, required
@@ -87,6 +88,9 @@ def check_journal(journal: Journal, chart: Chart | None, bases: list[str], decim
                 hint=hint,
             )
     _check_balance(journal, readable, decimals, problems)
+    beyond = np.nancumsum(journal.debit) * 10**decimals > LARGEST_SUM
+    message = f"the debits down to this row are too large for the ledger: over {int(LARGEST_SUM) // 10**decimals:,}"
+    flag(journal, beyond & starts(beyond), "debit", message, "Correct the amounts.")
 
 
 def _check_accounts(journal: Journal, chart: Chart, problems: Problems) -> None:
