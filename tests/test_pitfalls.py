@@ -72,12 +72,12 @@ def test_any_stored_balance_equals_the_summed_journal(insurer):
 
 @pytest.mark.parametrize(("units", "scale"), [("whole", 1), ("thousands", 1000), ("millions", 10**6)])
 def test_displayed_rows_add_up_to_the_displayed_total(tmp_path, units, scale):
-    each = Decimal("10.4") * scale
-    journal = JOURNAL + "".join(entry("2020-01-02", key, "debt", each) for key in ("cash", "other_assets"))
+    assets = {"cash": Decimal("10.4") * scale, "other_assets": Decimal("20.3") * scale}
+    journal = JOURNAL + "".join(entry("2020-01-02", key, "debt", amount) for key, amount in assets.items())
     books = closed(tmp_path, journal=journal)
     page = books.report("balance-sheet", units=units).render("table").decode()
     cash, other, total = (int(re.search(rf"{x}\D*(\d+)", page)[1]) for x in ("Cash", "Other assets", "Total assets"))
-    assert (sorted([cash, other]), total) == ([10, 11], 21)
+    assert (cash, other, total) == (11, 20, 31)
 
 
 def test_cost_relieved_by_partial_sales_sums_to_the_cost(tmp_path):

@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import chain, islice, pairwise, zip_longest
+from itertools import chain, islice, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -32,7 +32,8 @@ from fairbook_valuation.arrays import Bools, Ints
 from fairbook_valuation.problems import SHOWN_OF_A_KIND, Problem, Problems
 from fairbook_valuation.rows import Rows
 
-_BATCH = 5_000
+_BATCH = 2_000
+_ALL_TEXT = "the text of its cells is"
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,8 @@ def read_sheet(path: Path, name: str, score: HeaderScore, settings: FileSettings
         header = top[above]
         if max(map(len, header)) > limits.LONGEST_CELL:
             raise long_cell(above + 1)
-        columns, widths = _columns(chain(top[above + 1 :], grid.records), len(header), above + 2)
+        below = chain(top[above + 1 :], grid.records)
+        columns, widths = _columns(below, len(header), above + 2, packed=grid.spelt is not None)
     except Unreadable as error:
         remedy = error.remedy.replace('"NAME"', f'"{name}"')
         problems.add(Problem(name, error.row, "", error.message, remedy))
@@ -108,19 +110,24 @@ def _width(header: Record) -> int:
     return max(n for n, cell in enumerate(header, 1) if cell.strip())
 
 
-def _columns(records: Iterator[Record], width: int, first_row: int) -> tuple[tuple[Texts, ...], Ints]:
+def _columns(records: Iterator[Record], width: int, first_row: int, packed: bool) -> tuple[tuple[Texts, ...], Ints]:
     batches: list[list[Texts]] = []
     widths, rows, size = [np.zeros(0, dtype=np.int64)], 0, 0
-    while batch := list(islice(records, _BATCH)):
-        widths.append(np.fromiter(map(len, batch), np.int64, len(batch)))
-        width = max(width, int(widths[-1].max()))
-        check_shape(rows + len(batch), width)
-        batches.append([])
-        for cells in zip_longest(*batch, fillvalue=""):
-            batches[-1].append(texts := _texts(cells, first_row + rows))
-            size += texts.nbytes - 4 * len(texts)
-            check_size(size, limits.LARGEST_FILE, "the text of its cells is")
-        rows += len(batch)
+    for cells, counts in _batches(records):
+        widths.append(counts)
+        width, ends = max(width, int(counts.max())), np.cumsum(counts)
+        check_shape(rows + len(counts), width)
+        if packed:  # Before the copy is made, since such a file can repeat one vast value in every row.
+            _check_text(np.fromiter(map(len, cells), np.int64, len(cells)), ends, first_row + rows, size)
+        try:
+            texts = pa.array(cells, pa.large_string())
+        except UnicodeError:
+            raise Unreadable("it holds codes that are no characters", "Save it as UTF-8.") from None
+        _check_text(pc.utf8_length(texts).to_numpy(), ends, first_row + rows, size)
+        size, rows = size + texts.nbytes - 8 * len(texts), rows + len(counts)
+        check_size(size, limits.LARGEST_FILE, _ALL_TEXT)
+        texts = texts.cast(pa.string())
+        batches.append([texts.take(np.where(n < counts, ends - counts + n, ends[-1])) for n in range(counts.max())])
 
     def column(n: int) -> Texts:
         parts = [
@@ -134,14 +141,24 @@ def _columns(records: Iterator[Record], width: int, first_row: int) -> tuple[tup
     return tuple(map(column, range(width))), np.concatenate(widths)
 
 
-def _texts(cells: tuple[str, ...], first_row: int) -> Texts:
-    # Before the copy is made, since a packed file can repeat one vast value in every row.
-    if max(map(len, cells)) > limits.LONGEST_CELL:
-        raise long_cell(first_row + next(n for n, cell in enumerate(cells) if len(cell) > limits.LONGEST_CELL))
-    try:
-        return pa.array(cells, pa.string())
-    except UnicodeError:
-        raise Unreadable("it holds codes that are no characters", "Save it as UTF-8.") from None
+def _batches(records: Iterator[Record]) -> Iterator[tuple[list[str], Ints]]:
+    """Records' cells end to end, then a blank to fill up short ones; and how many cells each has."""
+    while True:
+        cells: list[str] = []
+        counts = []
+        for record in islice(records, _BATCH):  # Keeping the records would keep the garbage collector busy.
+            cells += record
+            counts.append(len(record))
+        if not counts:
+            return
+        cells.append("")
+        yield cells, np.array(counts, dtype=np.int64)
+
+
+def _check_text(lengths: Ints, ends: Ints, first_row: int, size_before: int) -> None:
+    if (long := lengths > limits.LONGEST_CELL).any():
+        raise long_cell(first_row + int(np.searchsorted(ends, long.argmax(), side="right")))
+    check_size(size_before + int(lengths.sum()), limits.LARGEST_FILE, _ALL_TEXT)
 
 
 def _warn_of_file(name: str, grid: Grid, titles: list[Record], problems: Problems) -> None:
