@@ -189,8 +189,8 @@ def write_books(folder: Path, kind: str, count: int, through: str = CLOSE) -> No
     ahead = np.where(ahead < 0, np.round(60 * np.sin(ahead / 200)), ahead)
     curves = [{"date": days, "curve": "spot", "tenor": t, "rate": rate - ahead / 100} for t, rate in SPOT_RATES.items()]
     tables = KINDS[kind](Maker(count)) | {
-        "market/curves": pd.concat(map(pd.DataFrame, curves)).round(4),
-        "market/series": pd.DataFrame({"date": days, "INDEX": 4.9 - ahead / 100, "STOCKS": 1100 - ahead}).round(4),
+        "market/curves": pd.concat(map(pd.DataFrame, curves)),
+        "market/series": pd.DataFrame({"date": days, "INDEX": 4.9 - ahead / 100, "STOCKS": 1100 - ahead}),
     }
     (folder / "market").mkdir(parents=True)
     used = [table["product"][0] for table in tables.values() if "product" in table]

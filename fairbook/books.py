@@ -14,7 +14,7 @@ from fairbook.errors import ReportError
 from fairbook.outputs import save
 from fairbook.report import Report
 from fairbook.results import CloseResult, Status, Verification
-from fairbook.store import Day, Store, day_of, storage_errors
+from fairbook.store import Day, Store, day_of
 from fairbook_ledger.database import Database
 from fairbook_reports.bridge import bridge
 from fairbook_reports.catalogue import REPORTS
@@ -79,16 +79,28 @@ class Books:
         self, date: Day | None = None, *, book_late: bool = False, progress: Progress | None = None
     ) -> CloseResult:
         """Raises InputError with everything that would stop the next close, or the closes through `date`."""
-        return self._close(day_of(date), False, book_late, progress)
+        from fairbook.closing.run import Brief, run
+
+        return run(self._store, day_of(date), Brief(False, book_late), progress)
 
     def close(
-        self, date: Day, *, dry_run: bool = False, book_late: bool = False, progress: Progress | None = None
+        self,
+        date: Day,
+        *,
+        dry_run: bool = False,
+        book_late: bool = False,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        progress: Progress | None = None,
     ) -> CloseResult:
         """Closes every open period through `date`. `progress` is told each step and the share that is done.
 
-        With `book_late`, the first of them takes in any changes to the periods that are closed.
+        With `book_late`, the first of them takes in any changes to the periods that are closed. Positions are valued by
+        so many `workers`, by default one for each core, or on the dask.distributed cluster of a `scheduler`.
         """
-        return self._close(day_of(date), not dry_run, book_late, progress)
+        from fairbook.closing.run import Brief, run
+
+        return run(self._store, day_of(date), Brief(not dry_run, book_late, workers, scheduler), progress)
 
     def reopen(self, date: Day, *, reason: str) -> tuple[datetime.date, ...]:
         """Sets aside the close of the period that ends on `date`, and the later ones. Returns their dates."""
@@ -335,16 +347,3 @@ class Books:
         with self._store.selection(date, start, portfolio, units) as selection:
             span = (selection if start else span_of(selection, period or "year-to-date")).in_basis(basis)
             return save(path, format, FORMATS, lambda chosen: packed(self.folder, span, chosen, sensitivities))
-
-    def _close(
-        self, through: datetime.date | None, write: bool, book_late: bool, progress: Progress | None
-    ) -> CloseResult:
-        from fairbook.closing.run import Run
-        from fairbook.inputs.folder import read_folder
-
-        progress = progress or (lambda step, share: None)
-        progress("Reading the books", 0.0)
-        with storage_errors():
-            folder = read_folder(self.folder)
-        with self._store.whole(folder.settings) as database:
-            return Run(folder, database, progress).close(through, write=write, book_late=book_late)

@@ -14,7 +14,7 @@ def failures(ledger: Ledger) -> Iterator[str]:
     close = ledger.closes[-1].number
     bases, chart, entries = ledger.bases(close), ledger.chart(close), list(ledger.entries(EVERY_BASIS, close, close))
     for entry in entries:
-        if not entry.lines or sum(line.amount for line in entry.lines):
+        if not entry.lines or sum([line.amount for line in entry.lines]) != 0:
             yield f"the entry {entry.reference} does not balance"
     names, opening, balances = [each.name for each in bases], ledger.balances(close - 1), ledger.balances(close)
     moved, ended = (

@@ -1,6 +1,6 @@
 """What a close stores. Every amount is an integer in minor units, and debits are positive."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date, datetime
@@ -56,15 +56,16 @@ def debit_and_credit(debit: str, credit: str, amount: int) -> tuple[Line, ...]:
 
 
 def summed(entries: Iterable[Entry], bases: Iterable[str]) -> Balances:
-    own: Balances = Counter()
+    own: defaultdict[tuple[str, str], defaultdict[str, int]] = defaultdict(lambda: defaultdict(int))
     for entry in entries:
-        for line in entry.lines:
-            own[entry.basis, entry.portfolio, line.account] += line.amount
+        amounts = own[entry.basis, entry.portfolio]
+        for account, amount, _, _ in entry.lines:
+            amounts[account] += amount
     totals: Balances = Counter()
     every_basis = tuple(bases)
-    for (basis, portfolio, account), amount in own.items():
+    for (basis, portfolio), amounts in own.items():
         for name in every_basis if basis == EVERY_BASIS else (basis,):
-            totals[name, portfolio, account] += amount
+            totals.update({(name, portfolio, account): amount for account, amount in amounts.items()})
     return totals
 
 

@@ -5,8 +5,12 @@ narrow insert, and SQL can still reach any figure with json_extract.
 """
 
 import json
+import os
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +21,7 @@ from fairbook_ledger.records import Group
 
 Column = NDArray[Any]
 LARGEST_SUM = 2.0**62
+_BATCH = 16_384
 
 
 def pack(
@@ -38,25 +43,21 @@ def pack(
     Amounts are integers, and those `of_period` are not carried forward. `facts` are floats, NaN for none, or text.
     """
     import pyarrow as pa
-    import pyarrow.compute as pc
 
-    cells: list[Any] = []
+    cells: list[tuple[Column, Column]] = []
     layout: dict[str, int] = {}
-    seen: dict[tuple[str, bytes], int] = {}
+    alike: defaultdict[tuple[Any, ...], list[int]] = defaultdict(list)
     totals: dict[str, int] = {}
     continuing_totals: dict[str, int] = {}
 
     def place(name: str, values: Column, blank: Column) -> None:
         # Measures often coincide, as tax cost and amortized cost do, and then share a place.
-        identity = (values.dtype.kind, values.tobytes() + blank.tobytes())
-        if identity not in seen:
-            seen[identity] = len(cells)
-            array = pa.array(values, mask=blank)
-            if values.dtype == object:
-                encoded = array.dictionary_encode()
-                array = pa.array(map(json.dumps, encoded.dictionary.to_pylist())).take(encoded.indices)
-            cells.append(array.cast(pa.string()))
-        layout[name] = seen[identity]
+        similar = alike[values.dtype.kind, values[:: len(values) // 16 + 1].tobytes()]
+        same = (n for n in similar if all(map(_same_bits, cells[n], (values, blank))))
+        layout[name] = next(same, len(cells))
+        if layout[name] == len(cells):
+            similar.append(len(cells))
+            cells.append((values, blank))
 
     none = np.zeros(len(positions), dtype=bool)
     place("held", continuing.astype(np.int64), none)
@@ -75,18 +76,34 @@ def pack(
         if not blank.all():
             place(name, values, blank)
 
-    joined = pc.binary_join_element_wise(*cells, ",", null_handling="replace", null_replacement="null")
-    rows = pa.table(
-        {
-            "number": ordinals,
-            "position": pa.array(positions, pa.string()),
-            "figures": pc.binary_join_element_wise("[", joined, "]", ""),
-        }
-    )
+    batches = [slice(first, first + _BATCH) for first in range(0, len(positions), _BATCH)]
+    with ThreadPoolExecutor(min(len(batches), os.cpu_count() or 1)) as threads:
+        figures = pa.chunked_array((threads.map if len(batches) > 1 else map)(partial(_as_json, cells), batches))
+    rows = pa.table({"number": ordinals, "position": pa.array(positions, pa.string()), "figures": figures})
     held = int(continuing.sum())
     kinds = {name: "text" if values.dtype == object else "number" for name, values in facts.items() if name in layout}
     sums: tuple[Any, ...] = (len(positions), totals, held, continuing_totals, layout, kinds, summaries)
     return Group(number, *key, *scope, *sums), rows
+
+
+def _same_bits(one: Column, other: Column) -> bool:
+    return one is other or one.tobytes() == other.tobytes()
+
+
+def _as_json(cells: list[tuple[Column, Column]], batch: slice) -> Any:
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    def text(values: Column, blank: Column) -> Any:
+        array = pa.array(values, pa.string() if values.dtype == object else None, mask=blank if blank.any() else None)
+        if values.dtype == object:
+            encoded = array.dictionary_encode()
+            return pa.array(map(json.dumps, encoded.dictionary.to_pylist()), pa.string()).take(encoded.indices)
+        return array.cast(pa.string())
+
+    texts = (text(values[batch], blank[batch]) for values, blank in cells)
+    joined = pc.binary_join_element_wise(*texts, ",", null_handling="replace", null_replacement="null")
+    return pc.binary_join_element_wise("[", joined, "]", "")
 
 
 def unpack(group: Group, rows: Sequence[str]) -> dict[str, Sequence[Any]]:

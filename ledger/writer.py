@@ -1,5 +1,6 @@
 """Writing a close: all of it or none of it."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from datetime import datetime
@@ -89,9 +90,10 @@ def _subledger_rows(record: CloseRecord, serial: int) -> Iterator[Plain]:
 
 def _check_entries(record: CloseRecord) -> None:
     for entry in record.entries:
-        amounts = [line.amount for line in entry.lines]
-        whole = all(type(amount) is int and abs(amount) <= LARGEST_AMOUNT for amount in amounts)
-        if not amounts or sum(amounts) != 0 or not whole:
+        total: float = 0
+        for _, amount, _, _ in entry.lines:
+            total += amount if type(amount) is int and -LARGEST_AMOUNT <= amount <= LARGEST_AMOUNT else math.nan
+        if total != 0 or not entry.lines:
             raise StorageError(f"The ledger takes only balanced entries in whole minor units, not {entry}.")
 
 

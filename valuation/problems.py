@@ -1,11 +1,12 @@
 """Faults in the input, each with its place and its remedy. They are collected, so that users see all at once."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
+from itertools import islice
 from string import Formatter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,15 +35,24 @@ class Problem:
         )
 
 
+class _Kind(NamedTuple):
+    """The faults that one check finds."""
+
+    warning: bool
+    file: str
+    column: str
+    message: str
+
+
 class Problems:
     def __init__(self) -> None:
         self._found: dict[bool, dict[tuple[Any, ...], Problem]] = {False: {}, True: {}}
-        self._cells: defaultdict[tuple[str, str], set[int]] = defaultdict(set)
-        self._of_a_kind: Counter[tuple[bool, str, str, str]] = Counter()
-        self._warned: defaultdict[tuple[str, str], set[int]] = defaultdict(set)
+        self._seen: defaultdict[tuple[bool, str, str], set[int]] = defaultdict(set)
+        self._flagged: defaultdict[_Kind, dict[int, Problem | None]] = defaultdict(dict)
+        """By row. Only the first few are put into words."""
 
     def __bool__(self) -> bool:
-        return bool(self._found[False])
+        return bool(self._found[False]) or any(rows and not kind.warning for kind, rows in self._flagged.items())
 
     @property
     def errors(self) -> list[Problem]:
@@ -53,7 +63,7 @@ class Problems:
         return self._listed(warning=True)
 
     def add(self, problem: Problem, *, warning: bool = False) -> None:
-        self._found[warning].setdefault((problem.file, problem.row, problem.column, problem.message), problem)
+        self._found[warning].setdefault(_identity(problem), problem)
 
     def flag(
         self, rows: Rows, where: Bools, column: str, message: str, remedy: str, /, *, warning: bool = False, **more: Any
@@ -65,29 +75,50 @@ class Problems:
         """
         if not where.any():
             return
-        seen = self._warned[rows.file, message] if warning else self._cells[rows.file, column]
-        kind = (warning, rows.file, column, message)
+        kind = _Kind(warning, rows.file, column, message)
         for index, row in zip(np.flatnonzero(where).tolist(), rows.row[where].tolist(), strict=True):
-            if row in seen:
-                continue
-            seen.add(row)
-            self._of_a_kind[kind] += 1
-            if self._of_a_kind[kind] <= SHOWN_OF_A_KIND:
+            if self._is_to_be_shown(kind, row):
                 texts = (_filled(template, rows, index, more) for template in (message, remedy))
-                self.add(Problem(rows.file, row, column, *texts), warning=warning)
+                self._flagged[kind][row] = Problem(rows.file, row, column, *texts)
+
+    def absorb(self, other: "Problems") -> None:
+        """As if they had been found here."""
+        for warning, found in other._found.items():
+            for problem in found.values():
+                self.add(problem, warning=warning)
+        for kind, rows in other._flagged.items():
+            for row, worded in rows.items():
+                if self._is_to_be_shown(kind, row):
+                    self._flagged[kind][row] = worded
+
+    def _is_to_be_shown(self, kind: _Kind, row: int) -> bool:
+        """Counts the row, unless its cell has a fault already or it has had this warning."""
+        seen = self._seen[kind.warning, kind.file, kind.message if kind.warning else kind.column]
+        if row in seen:
+            return False
+        seen.add(row)
+        self._flagged[kind][row] = None
+        return len(self._flagged[kind]) <= SHOWN_OF_A_KIND
 
     def sound(self, rows: Rows) -> Bools:
         """The rows in which nothing has been flagged."""
-        flagged = [row for (file, _), cells in self._cells.items() if file == rows.file for row in cells]
+        flagged = [row for key, seen in self._seen.items() if key[:2] == (False, rows.file) for row in seen]
         return ~np.isin(rows.row, flagged)
 
     def _listed(self, warning: bool) -> list[Problem]:
-        listed = sorted(self._found[warning].values(), key=lambda problem: (problem.file, problem.row or 0))
-        return listed + [
-            Problem(file, None, column, f"{count - SHOWN_OF_A_KIND:,} more rows have the same fault as those above.")
-            for (is_warning, file, column, _), count in self._of_a_kind.items()
-            if is_warning == warning and count > SHOWN_OF_A_KIND
-        ]
+        listed, others = dict(self._found[warning]), []
+        for kind, rows in ((kind, rows) for kind, rows in self._flagged.items() if kind.warning == warning):
+            worded = [each for each in islice(rows.values(), SHOWN_OF_A_KIND) if each]
+            listed |= {_identity(each): each for each in worded if _identity(each) not in listed}
+            if more := len(rows) - len(worded):
+                others.append(
+                    Problem(kind.file, None, kind.column, f"{more:,} more rows have the same fault as those above.")
+                )
+        return sorted(listed.values(), key=lambda each: (each.file, each.row or 0)) + others
+
+
+def _identity(problem: Problem) -> tuple[Any, ...]:
+    return problem.file, problem.row, problem.column, problem.message
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:

@@ -56,12 +56,20 @@ def close(
     date: Annotated[datetime, typer.Argument(formats=ISO, metavar="DATE", help="A period's last day.")],
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the result, and write nothing.")] = False,
     book_late: BookLate = False,
+    workers: Annotated[
+        int | None, typer.Option(min=1, metavar="NUMBER", help="Processes. [default: one for each core]")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Value on this dask.distributed cluster.")
+    ] = None,
 ) -> None:
     """Close every open period through DATE."""
     from fairbook.cli import terminal
 
     with terminal.progress_bar() as progress:
-        result = books_of(context).close(date, dry_run=dry_run, book_late=book_late, progress=progress)
+        result = books_of(context).close(
+            date, dry_run=dry_run, book_late=book_late, workers=workers, scheduler=scheduler, progress=progress
+        )
     terminal.warn(result.warnings)
     for basis in result.bases_added:
         typer.echo(f"{'Would add' if dry_run else 'Added'} {basis} to every closed period.")

@@ -152,7 +152,10 @@ def _rate_moves(text: str | None) -> float | dict[str, float] | None:
     try:
         if text is None or "=" not in text:
             return None if text is None else float(text)
-        return {tenor.strip(): float(move) for tenor, move in (each.split("=") for each in text.split(","))}
+        moves = {tenor.strip(): float(move) for tenor, move in (each.split("=") for each in text.split(","))}
+        if len(moves) <= text.count(","):
+            raise typer.BadParameter("it has a tenor twice.", param_hint="--rates")
+        return moves
     except ValueError:
         raise typer.BadParameter(
             "write one move, as -0.5, or one for each tenor, as 2Y=0.5,10Y=1.", param_hint="--rates"

@@ -12,6 +12,7 @@ from datetime import date
 from fairbook.closing.corrected_rows import CorrectedRows
 from fairbook.closing.draft import BroughtForward, Draft, Faulty
 from fairbook.closing.evidence import Evidence, restating
+from fairbook.closing.workers import Workers
 from fairbook.errors import InputError
 from fairbook.inputs.folder import Folder
 from fairbook_ledger.accounts import ASSET_WHEN_DEBIT, NET_ASSETS
@@ -30,11 +31,11 @@ class CatchUp:
         self._from_row: dict[tuple[str, str], int | None] = {}
         self._restating = restating(evidence.first_changed(ledger))
 
-    def replay(self, work_out: WorkOut, advance: Callable[[float], None]) -> None:
+    def replay(self, work_out: WorkOut, workers: Workers, advance: Callable[[float], None]) -> None:
         ledger, lookups = self.ledger, []
         for close in ledger.closes:
             advance(close.number / len(ledger.closes))
-            draft = Draft(self.folder, close.period, self.corrected)
+            draft = Draft(self.folder, close.period, self.corrected, workers=workers)
             try:
                 work_out(draft)
             except Faulty:

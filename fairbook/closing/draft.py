@@ -12,6 +12,7 @@ import numpy as np
 from fairbook.closing.measuring import Scope, Subledger, measure_all
 from fairbook.closing.posting import brought_on, shadow_entries, subledger_entries
 from fairbook.closing.summarizing import Summarizer
+from fairbook.closing.workers import Cores, Workers
 from fairbook.inputs.folder import Folder
 from fairbook.inputs.journal import Journal
 from fairbook.inputs.settings import BooksSettings
@@ -121,9 +122,14 @@ def by_purchase(
 
 class Draft:
     def __init__(
-        self, folder: Folder, period: Period, before: BroughtForward, scenario: Scenario | None = None
+        self,
+        folder: Folder,
+        period: Period,
+        before: BroughtForward,
+        scenario: Scenario | None = None,
+        workers: Workers | None = None,
     ) -> None:
-        self.folder, self.period, self.before = folder, period, before
+        self.folder, self.period, self.before, self.workers = folder, period, before, workers or Cores()
         self.settings, self.bases = folder.settings, folder.settings.kept_bases
         self.valuation = valuation_at(folder, [*before.closing_dates, period.end], scenario)
         self.balances, self.purchases = before.balances.copy(), dict(before.purchases)
@@ -172,8 +178,8 @@ class Draft:
         advance: Callable[[float], None] = lambda share: None,
         into: Subledger | None = None,
     ) -> list[Group]:
-        instruments = self.folder.inputs.instruments.values()
-        return measure_all(into or self.subledger, instruments, valuation, scope, self.summarizer(valuation), advance)
+        instruments, summarizer = self.folder.inputs.instruments, self.summarizer(valuation)
+        return measure_all(into or self.subledger, instruments, valuation, scope, summarizer, self.workers, advance)
 
     def summarizer(self, valuation: Valuation) -> Summarizer:
         return Summarizer({basis.name: basis for basis in self.bases}, self._previous, valuation)

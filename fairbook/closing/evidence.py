@@ -31,7 +31,7 @@ from fairbook_valuation.problems import SHOWN_OF_A_KIND, Problem
 from fairbook_valuation.rows import Rows
 from fairbook_valuation.supplied import Values
 
-MARKET, SETTINGS, BOOKS, MORTALITY = "market", "settings", "books", "mortality"
+MARKET, UNQUOTED, SETTINGS, BOOKS, MORTALITY = "market", "unquoted", "settings", "books", "mortality"
 """What a close stores beside the rows of the input tables."""
 _NEVER_LATE = re.compile(r"(currency|start|frequency|year_end_month|bases|goodwill_test)$|(tax|basis)\.|acquisitions ")
 """The settings that bear on more than the measures of positions."""
@@ -62,7 +62,9 @@ class Evidence:
         if self._earlier is not None:
             after, lookups, self._earlier = np.datetime64(date.min), [*self._earlier, *lookups], None
         tables = {name: rows for name, rows in self._rows(after, through).items() if len(rows)}
-        tables[MARKET] = observations(self.folder.inputs.market, lookups)
+        market = observations(self.folder.inputs.market, lookups)
+        unquoted = pc.and_(pc.equal(market["source"], "quote"), pc.is_null(market["observed"]))
+        tables[MARKET], tables[UNQUOTED] = market.filter(pc.invert(unquoted)), market.filter(unquoted)
         self._note_curves(tables[MARKET])
         settings = relied_settings(self.folder, through.astype(date), self._curves)
         tables[SETTINGS] = pa.table({"setting": list(settings), "value": list(settings.values())})
@@ -98,7 +100,12 @@ class Evidence:
         def stored(name: str, first: int = 0) -> list[Any]:
             return [opened(content).read() for _, content in ledger.evidence(name, first, last.number)]
 
-        market = pa.concat_tables(stored(MARKET))
+        # Each close finds no quote for most bonds. That can only have changed for those that have some now.
+        quoted = pa.array(folder.inputs.market.histories["quote"].names, pa.string())
+        unquoted = (opened(each).read() for _, each in (ledger.evidence(UNQUOTED, 0, last.number) if quoted else ()))
+        market = pa.concat_tables(
+            [*stored(MARKET), *(each.filter(pc.is_in(each["name"], quoted)) for each in unquoted)]
+        )
         self._note_curves(market)
         was = dict(zip(*stored(SETTINGS, last.number)[0].to_pydict().values(), strict=True))
         changes = [
@@ -128,14 +135,24 @@ class Evidence:
         return {name: pa.concat_tables(parts) for name, parts in tables.items()}
 
 
+def _in_order(rows: Any, columns: list[str]) -> Any:
+    """Files are seldom sorted between closes, and comparing rows in their order is quick."""
+    number = rows["row"].to_numpy()
+    return rows.select(columns) if (np.diff(number) > 0).all() else rows.select(columns).take(np.argsort(number))
+
+
 def _changed_rows(table: type[Rows], file: str, stored: list[Any], now: Any) -> Iterator[Problem]:
     def signed(rows: Any, sign: int) -> Any:
         whole = with_every_column(table, rows)
         columns = {name: whole[name] for name in whole.column_names}
         return pa.table(columns | {"row": columns["row"].to_numpy() * sign, "sign": np.full(len(rows), sign)})
 
-    both = pa.concat_tables([signed(now, 1), *(signed(rows, -1) for rows in stored)])
     content = [name for name in now.column_names if name not in ("row", *table.remarks)]
+    if stored and _in_order(now, content).equals(
+        _in_order(pa.concat_tables(with_every_column(table, each) for each in stored), content)
+    ):
+        return
+    both = pa.concat_tables([signed(now, 1), *(signed(rows, -1) for rows in stored)])
     counted = both.group_by(content, use_threads=False).aggregate([("sign", "sum"), ("row", "max"), ("row", "min")])
     surplus = counted["sign_sum"].to_numpy()
     added, removed = (counted.filter(pa.array(where)).to_pylist() for where in (surplus > 0, surplus < 0))

@@ -1,13 +1,16 @@
 """Measuring every position at a closing date, into the subledger's groups."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from datetime import date
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fairbook.closing.summarizing import Summarizer
+from fairbook.closing.workers import Chunk, Instruments, Workers
 from fairbook_ledger.records import Group
 from fairbook_ledger.subledger import pack
 from fairbook_valuation.arrays import Bools, Ints, Names, among, factorize
@@ -37,67 +40,51 @@ class Scope(NamedTuple):
 
 def measure_all(
     subledger: Subledger,
-    instruments: Iterable[Instrument],
+    instruments: Instruments,
     valuation: Valuation,
     scope: Scope,
     summarizer: Summarizer,
+    workers: Workers,
     advance: Callable[[float], None],
 ) -> list[Group]:
     """Adds a row for each position held at any time since the last closing date. `advance` is told the share done."""
     since, first, done, placed = valuation.closing_dates[-2:][0], len(subledger.groups), 0, 0
     due = {
-        each: chosen
-        for each in instruments
+        kind: [Chunk(kind, batch) for batch in each.batches(chosen, CHUNK)]
+        for kind, each in instruments.items()
         if len(chosen := np.flatnonzero((each.begins <= valuation.date) & (each.ends > since) & scope.covers(each)))
     }
-
-    def measured(instrument: Instrument) -> tuple[Ints, Measures]:
-        nonlocal done
-        parts, owners = [], []
-        for chunk in instrument.batches(due[instrument], CHUNK):
-            measures = instrument.measure(chunk, valuation)
-            current = np.flatnonzero(measures.ends > since)
-            parts.append(measures if len(current) == len(measures.owner) else measures[current])
-            owners.append(chunk[parts[-1].owner])
-            _flag_unmeasured(instrument, owners[-1], parts[-1], valuation)
-            done += len(chunk)
-            advance(done / sum(map(len, due.values())))
-        return np.concatenate(owners), Measures.joined(parts)
-
     # Hedges come first, since they adjust the cost from which their items' gains are summed up.
-    hedges = {each: measured(each) for each in due if each.kind == "hedge"}
-    for _, measures in hedges.values():
-        summarizer.note_hedges(measures)
-    for instrument in due:
-        owner, measures = hedges.get(instrument) or measured(instrument)
-        _add_groups(subledger, instrument, owner, measures, placed, scope, summarizer)
-        placed += len(owner)
+    chunks = [chunk for kind in sorted(due, key=lambda kind: kind != "hedge") for chunk in due[kind]]
+    results = workers.measure(instruments, valuation, chunks)
+
+    def measured(kind: str) -> Measures:
+        nonlocal done
+        parts = []
+        for result in islice(results, len(due[kind])):
+            parts.append(result.report_to(valuation))
+            advance((done := done + 1) / len(chunks))
+        return Measures.joined(parts, emptying=True)
+
+    with closing(results):
+        if hedges := measured("hedge") if "hedge" in due else None:
+            summarizer.note_hedges(hedges)
+        for kind in due:
+            measures = hedges if kind == "hedge" and hedges else measured(kind)
+            _add_groups(subledger, instruments[kind], measures, placed, scope, summarizer)
+            placed += len(measures.owner)
     return subledger.groups[first:]
-
-
-def _flag_unmeasured(instrument: Instrument, owner: Ints, measures: Measures, valuation: Valuation) -> None:
-    for name, unmeasured in measures.unmeasured.items():
-        if unmeasured.any():
-            valuation.unvalued.flag(
-                instrument.rows[owner],
-                unmeasured & valuation.needed(name, measures.position_class),
-                "",
-                "{position} cannot be valued at {on}: its terms and the market give no {measure}",
-                "Check its rates and dates, or supply its value in values.csv.",
-                on=valuation.date,
-                measure=name.replace("_", " "),
-            )
 
 
 def _add_groups(
     subledger: Subledger,
     instrument: Instrument,
-    owner: Ints,
     measures: Measures,
     placed: int,
     scope: Scope,
     summarizer: Summarizer,
 ) -> None:
+    owner = measures.owner
     portfolios, portfolio = factorize(instrument.rows.portfolio[owner])
     classes, position_class = factorize(measures.position_class)
     products, product = factorize(instrument.products()[owner])
@@ -111,7 +98,15 @@ def _add_groups(
             instrument.rows.position[owner[members]],
             (summarizer.on.astype(date), scope.bases(about[0]), scope.acquisition),
         )
-        add_group(subledger, about, whose, placed + in_file[members], positions, measures[members], summarizer)
+        add_group(
+            subledger,
+            about,
+            whose,
+            placed + in_file[members],
+            positions,
+            measures[members] if len(members) < len(owner) else measures.reordered(members),
+            summarizer,
+        )
 
 
 def add_group(

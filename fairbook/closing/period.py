@@ -10,6 +10,7 @@ from fairbook.closing.evidence import Evidence
 from fairbook.closing.goodwill import review_goodwill
 from fairbook.closing.posting import tie_out, year_end_entries
 from fairbook.closing.signing import signature
+from fairbook.closing.workers import Workers
 from fairbook.inputs.folder import Folder
 from fairbook.version import VERSION
 from fairbook_ledger.periods import Period
@@ -20,13 +21,24 @@ from fairbook_valuation.problems import Problem
 class Closer:
     """Takes the books forward a period at a time."""
 
-    def __init__(self, folder: Folder, state: BroughtForward, evidence: Evidence, catch_up: CatchUp | None) -> None:
+    def __init__(
+        self,
+        folder: Folder,
+        state: BroughtForward,
+        evidence: Evidence,
+        workers: Workers,
+        catch_up: CatchUp | None = None,
+    ) -> None:
         self.folder, self.state, self.evidence, self.catch_up = folder, state, evidence, catch_up
+        self.workers = workers
         self._warned: set[Problem] = set()
 
     def prepare(self, period: Period, advance: Callable[[float], None]) -> CloseRecord | None:
         """None once there is a fault. Later periods are still measured, so that their faults show too."""
-        draft, dates = Draft(self.folder, period, self.state), [*self.state.closing_dates, period.end]
+        draft, dates = (
+            Draft(self.folder, period, self.state, workers=self.workers),
+            [*self.state.closing_dates, period.end],
+        )
         catch_up, self.catch_up = self.catch_up, None
         try:
             if catch_up:

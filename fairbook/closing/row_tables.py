@@ -30,6 +30,8 @@ def as_arrow(rows: Rows) -> Any:
 
 def with_every_column(table: type[Rows], stored: Any) -> Any:
     """A column that did not exist at an earlier close was blank then."""
+    if stored.column_names == as_arrow(table.filled("", np.zeros(0, dtype=np.int64))).column_names:
+        return stored.replace_schema_metadata()
     blank = as_arrow(table.filled("", np.zeros(len(stored), dtype=np.int64)))
     return pa.table({name: (stored if name in stored.column_names else blank)[name] for name in blank.column_names})
 

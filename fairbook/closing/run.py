@@ -1,22 +1,28 @@
 """Closing every open period through a date. All are worked out before any is written, so a refusal writes nothing."""
 
+import gc
 import pickle
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from itertools import islice
 from tempfile import SpooledTemporaryFile
+from typing import NamedTuple
 
 from fairbook.closing.backfill import Backfill
 from fairbook.closing.catch_up import CatchUp
 from fairbook.closing.cautions import warn_of_periods
+from fairbook.closing.cluster import connected
 from fairbook.closing.draft import BroughtForward
 from fairbook.closing.evidence import Evidence, may_be_late
 from fairbook.closing.period import Closer, work_out
+from fairbook.closing.workers import Cores, Workers
 from fairbook.errors import FairbookError
-from fairbook.inputs.folder import Folder
+from fairbook.inputs.folder import Folder, read_folder
 from fairbook.results import ClosedPeriod, CloseResult
+from fairbook.store import Store, storage_errors
 from fairbook_ledger.accounts import Chart, net_assets, net_income
 from fairbook_ledger.chain import last_hash
 from fairbook_ledger.database import Database
@@ -32,11 +38,45 @@ _KEPT_IN_MEMORY = 64 * 2**20
 _PREPARING = 0.8
 
 
+class Brief(NamedTuple):
+    write: bool
+    book_late: bool
+    workers: int | None = None
+    scheduler: str | None = None
+
+
+def run(store: Store, through: date | None, brief: Brief, progress: Progress | None) -> CloseResult:
+    if brief.workers is not None and (brief.scheduler or type(brief.workers) is not int or brief.workers < 1):
+        raise FairbookError("A close takes a number of workers, from 1, or else a scheduler.")
+    progress = progress or (lambda step, share: None)
+    with (
+        connected(brief.scheduler) if brief.scheduler else nullcontext(Cores(brief.workers)) as workers,
+        _uncollected(),
+    ):
+        progress("Reading the books", 0.0)
+        with storage_errors():
+            folder = read_folder(store.folder)
+        with store.whole(folder.settings) as database:
+            return Run(folder, database, progress, workers).close(through, write=brief.write, book_late=brief.book_late)
+
+
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """A close makes millions of small records that stay, which the garbage collector would go over many times."""
+    usual = gc.get_threshold()
+    gc.set_threshold(1_000_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
 @dataclass(frozen=True)
 class Run:
     folder: Folder
     database: Database
     progress: Progress
+    workers: Workers
 
     def close(self, through: date | None, *, write: bool, book_late: bool = False) -> CloseResult:
         """Without a date, takes the next open period."""
@@ -61,18 +101,24 @@ class Run:
                 def advance(share: float, done: int = done, period: Period = period) -> None:
                     self.progress(f"Valuing {period.end}", _PREPARING * (done + share) / len(every))
 
+                before = closer.state.balances
                 if not (record := closer.prepare(period, advance)):
                     continue
-                if write:
+                if write and period != every[-1]:  # The last is still at hand when its turn comes.
                     pickle.dump(record, spool, pickle.HIGHEST_PROTOCOL)
                 if backfill and done < len(again):
                     backfill.prove(record, closer.state.balances)
                 elif not period.opening:
-                    closed.append(_summary(record, closer.state.balances))
+                    closed.append(_summary(record, closer.state.balances, before))
             folder.refuse_faults()
             spool.seek(0)
             if write:
-                self._write((pickle.load(spool) for _ in every), seen, backfill, periods)
+                self._write(
+                    (record if each == every[-1] and record else pickle.load(spool) for each in every),
+                    seen,
+                    backfill,
+                    periods,
+                )
         return CloseResult(tuple(closed), tuple(folder.warnings), backfill.bases if backfill else ())
 
     def _write(
@@ -93,15 +139,17 @@ class Run:
         folder, evidence, catch_up = self.folder, Evidence(self.folder), None
         backfill = Backfill.wanted(folder, ledger) if ledger and ledger.closes else None
         if backfill or not ledger or not ledger.closes:
-            return Closer(folder, BroughtForward.first(folder.settings), evidence, None), backfill
+            return Closer(folder, BroughtForward.first(folder.settings), evidence, self.workers), backfill
         # A row that cannot be read would look like one that has gone.
         if not folder.problems and (changes := evidence.changes(ledger)):
             evidence.refuse([each for each in changes if not (book_late and may_be_late(each))], ledger)
             catch_up = CatchUp(folder, ledger, evidence, changes)
-            catch_up.replay(work_out, lambda share: self.progress("Valuing the closed periods again", share))
+            catch_up.replay(
+                work_out, self.workers, lambda share: self.progress("Valuing the closed periods again", share)
+            )
         state, last = BroughtForward.from_ledger(ledger, folder.settings), ledger.closes[-1].number
         state.rows = {group.number: ledger.packed_rows(last, group) for group in state.groups}
-        return Closer(folder, state, evidence, catch_up), None
+        return Closer(folder, state, evidence, self.workers, catch_up), None
 
 
 def open_periods(calendar: Calendar, closed: list[date], through: date | None) -> list[Period]:
@@ -116,7 +164,7 @@ def open_periods(calendar: Calendar, closed: list[date], through: date | None) -
     return [period for period in (calendar.opening, *periods) if not closed or period.end > closed[-1]]
 
 
-def _summary(record: CloseRecord, balances: Balances) -> ClosedPeriod:
+def _summary(record: CloseRecord, balances: Balances, before: Balances) -> ClosedPeriod:
     shown = [basis.name for basis in record.bases if basis.shown]
 
     def total(amounts: Balances, measure: Callable[[Mapping[str, int], Chart], int]) -> dict[str, Decimal]:
@@ -125,6 +173,8 @@ def _summary(record: CloseRecord, balances: Balances) -> ClosedPeriod:
             for basis in shown
         }
 
-    movements = summed((entry for entry in record.entries if entry.source != "year-end"), shown)
+    movements = balances.copy()
+    movements.subtract(before)
+    movements.subtract(summed((entry for entry in record.entries if entry.source == "year-end"), shown))
     period = record.close.period
     return ClosedPeriod(period.start, period.end, total(movements, net_income), total(balances, net_assets))

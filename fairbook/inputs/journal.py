@@ -1,16 +1,28 @@
 """Manual entries. The rows that share a date and a reference are one entry."""
 
 import re
-from collections import defaultdict
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import pairwise
 
 import numpy as np
 
 from fairbook_ledger.accounts import Chart, Section
 from fairbook_ledger.records import EVERY_BASIS, Entry, Line
 from fairbook_ledger.subledger import LARGEST_SUM
-from fairbook_valuation.arrays import Bools, Dates, Floats, Ints, Names, among, factorize, names, starts, total_by
+from fairbook_valuation.arrays import (
+    Bools,
+    Dates,
+    Floats,
+    Ints,
+    Names,
+    among,
+    factorize,
+    first_alike,
+    names,
+    starts,
+    total_by,
+)
 from fairbook_valuation.bases.tables import TAX
 from fairbook_valuation.problems import Problems, did_you_mean
 from fairbook_valuation.rows import Cell, Rows, optional, required
@@ -41,24 +53,34 @@ class Journal(Rows):
         return np.rint((np.nan_to_num(self.debit) - np.nan_to_num(self.credit)) * 10**decimals).astype(np.int64)
 
     def entries(self, decimals: int) -> list[Entry]:
-        lines = defaultdict(list)
-        for key, *line in zip(
-            self.entry_keys(), self.account, self.amounts(decimals).tolist(), self.memo, self.row.tolist(), strict=True
-        ):
-            if line[1]:
-                lines[key].append(Line(*line))
+        own = self[self.amounts(decimals) != 0]
+        order = np.argsort(number := own.entry_numbers(), kind="stable")
+        own, first = own[order], np.flatnonzero(starts(number[order]))
+        lines = list(map(Line, own.account, own.amounts(decimals).tolist(), own.memo, own.row.tolist()))
+        heads, listed = own[first], {each: listed_bases(each) or (EVERY_BASIS,) for each in set(own.bases)}
+        spans = pairwise([*first.tolist(), len(own)])
         return [
-            Entry(basis, portfolio, day, "manual", reference, "", tuple(own))
-            for (day, reference, portfolio, bases), own in lines.items()
-            for basis in bases or (EVERY_BASIS,)
+            Entry(basis, portfolio, day, "manual", reference, "", tuple(lines[start:end]))
+            for day, reference, portfolio, bases, (start, end) in zip(
+                heads.date.tolist(), heads.entry, heads.portfolio, heads.bases, spans, strict=True
+            )
+            for basis in listed[bases]
         ]
 
-    def entry_keys(self) -> Names:
-        """Each row's date, reference, portfolio and bases."""
+    def entry_numbers(self) -> Ints:
+        """For each row, the index of the first with its date, reference, portfolio and bases."""
         written, which = factorize(self.bases)
-        bases = np.fromiter(map(listed_bases, written), dtype=object, count=len(written))[which]
-        keys = zip(self.date.tolist(), self.entry, self.portfolio, bases, strict=True)
-        return np.fromiter(keys, dtype=object, count=len(self))
+        keys = (
+            self.date,
+            factorize(self.entry)[1],
+            factorize(self.portfolio)[1],
+            first_alike(map(listed_bases, written))[which],
+        )
+        order = np.lexsort(keys)
+        opens = np.any([starts(key[order]) for key in keys], axis=0)
+        number = np.empty(len(self), dtype=np.int64)
+        number[order] = order[opens][np.cumsum(opens) - 1]
+        return number
 
 
 def listed_bases(bases: str) -> tuple[str, ...]:
@@ -133,12 +155,11 @@ def _check_accounts(journal: Journal, chart: Chart, problems: Problems) -> None:
 def _check_balance(journal: Journal, readable: Bools, decimals: int, problems: Problems) -> None:
     """An entry with a row that cannot be read is not also called unbalanced."""
     journal = journal[~among(journal.entry, journal.entry[~readable])]
-    keys, entry = factorize(journal.entry_keys())
+    keys, entry = np.unique(journal.entry_numbers(), return_inverse=True)
     amounts = journal.amounts(decimals).astype(object)
     debits, credits = (total_by(entry, np.maximum(sign * amounts, 0), len(keys)) for sign in (1, -1))
     unbalanced = np.flatnonzero(debits != credits)
-    first = np.unique(entry, return_index=True)[1][unbalanced]
-    rows = journal[first]
+    rows = journal[keys[unbalanced]]
     split = np.bincount(factorize(rows.entry)[1])[factorize(rows.entry)[1]] > 1
 
     def shown(totals: np.ndarray) -> Names:

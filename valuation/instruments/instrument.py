@@ -179,22 +179,30 @@ class Measures(Columns):
         rows = super().__getitem__(chosen)
         return type(self)(rows.owner, rows.position_class, rows.ends, *(each(getattr(self, name)) for name in _BY_NAME))
 
+    def reordered(self, order: Ints) -> Self:
+        """It takes over these columns one by one, so that large books never hold them twice."""
+        for columns in (getattr(self, name) for name in _BY_NAME):
+            for name in columns:
+                columns[name] = columns[name][order]
+        return replace(self, owner=self.owner[order], position_class=self.position_class[order], ends=self.ends[order])
+
     @classmethod
-    def joined(cls, parts: Sequence["Measures"]) -> "Measures":
+    def joined(cls, parts: Sequence["Measures"], *, emptying: bool = False) -> "Measures":
+        """`emptying` the parts as it goes saves memory."""
+
         def each(kind: str) -> dict[str, Any]:
             """What one part has and another lacks is zero there, or for a fact blank."""
-            known = {name: values for part in parts for name, values in getattr(part, kind).items()}
+            columns = [getattr(part, kind) if emptying else dict(getattr(part, kind)) for part in parts]
+            known = {name: values.dtype for own in columns for name, values in own.items()}
             blank = np.nan if kind == "facts" else 0
             return {
                 name: np.concatenate(
                     [
-                        getattr(part, kind)[name]
-                        if name in getattr(part, kind)
-                        else np.full(len(part.owner), blank, like.dtype)
-                        for part in parts
+                        own.pop(name) if name in own else np.full(len(part.owner), blank, dtype)
+                        for part, own in zip(parts, columns, strict=True)
                     ]
                 )
-                for name, like in known.items()
+                for name, dtype in known.items()
             }
 
         if len(parts) == 1:

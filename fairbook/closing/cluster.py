@@ -1,0 +1,113 @@
+"""Measuring chunks on a dask.distributed cluster. Its workers get the inputs from here, and never see the ledger."""
+
+import logging
+import pickle
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+from uuid import uuid4
+
+from fairbook.closing.workers import Chunk, Instruments, Measured, Results, apart, measure_chunk
+from fairbook.errors import FairbookError
+from fairbook.version import VERSION
+from fairbook_valuation.instruments.instrument import Valuation
+
+CONNECT_SECONDS, WORKER_SECONDS = 5, 30
+_NOTHING = "Nothing was written."
+
+
+@contextmanager
+def connected(address: str) -> Iterator["Cluster"]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise FairbookError("A scheduler needs dask.distributed. Install Fairbook as 'fairbook[cluster]'.") from None
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError, TypeError) as error:
+        raise FairbookError(
+            f"The scheduler at {address} cannot be reached: {error}\nCheck the address, as tcp://host:8786, or close "
+            f"without --scheduler. {_NOTHING}"
+        ) from None
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+    with client:
+        yield Cluster(client, address)
+
+
+class Cluster:
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address = client, address
+        self._sent: tuple[Instruments, Any] | None = None
+
+    def measure(self, instruments: Instruments, valuation: Valuation, chunks: Sequence[Chunk]) -> Results:
+        from distributed import KilledWorker
+
+        try:
+            if chunks:
+                yield from self._measure(instruments, valuation, chunks)
+        except (CancelledError, KilledWorker, OSError, TimeoutError) as error:
+            raise FairbookError(
+                f"The cluster at {self._address} has no workers, or has lost them or its scheduler: {error}\n{_NOTHING}"
+            ) from None
+
+    def _measure(self, instruments: Instruments, valuation: Valuation, chunks: Sequence[Chunk]) -> Results:
+        if self._sent is None or self._sent[0] is not instruments:
+            self._client.wait_for_workers(1, timeout=WORKER_SECONDS)
+            self._sent = (instruments, self._to_all(instruments))
+        # The market goes with each valuation, without what has been worked out from it here.
+        own = apart(valuation)
+        own = replace(own, market=replace(own.market, data=replace(own.market.data, remembered={})))
+        shared = (self._sent[1], self._to_all(own))
+        pending = [self._client.submit(_measure_there, _versions(), *shared, each, pure=False) for each in chunks][::-1]
+        while pending:
+            yield self._result(pending.pop())
+
+    def _to_all(self, value: object) -> Any:
+        """Every worker has a copy, so that any one of them may be lost."""
+        return self._client.scatter(_Parcel(value), broadcast=True, hash=False)
+
+    def _result(self, future: Any) -> Measured:
+        alone_since = time.monotonic()
+        while True:
+            try:
+                return future.result(timeout=1)
+            except TimeoutError:
+                if self._client.nthreads():
+                    alone_since = time.monotonic()
+                elif time.monotonic() - alone_since > WORKER_SECONDS:
+                    raise
+
+
+class _Parcel:
+    """It is opened only once the worker is known to run the same code."""
+
+    def __init__(self, value: object) -> None:
+        self.name, self.content = uuid4().hex, pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Parcel) and other.name == self.name
+
+
+@lru_cache(maxsize=2)
+def _opened(parcel: _Parcel) -> Any:
+    return pickle.loads(parcel.content)
+
+
+def _versions() -> str:
+    import numpy
+    import scipy
+
+    return f"Fairbook {VERSION}, numpy {numpy.__version__} and scipy {scipy.__version__}"
+
+
+def _measure_there(versions: str, instruments: _Parcel, valuation: _Parcel, chunk: Chunk) -> Measured:
+    if versions != _versions():
+        raise FairbookError(f"A worker has {_versions()}, and this machine {versions}. Make them the same. {_NOTHING}")
+    return measure_chunk(_opened(instruments), _opened(valuation), chunk)
