@@ -1,7 +1,8 @@
 """Working on all positions at once: columns, lists per position, and whole minor units."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
+from functools import cache
 from itertools import repeat
 from typing import Any, Generic, Self, TypeVar
 
@@ -24,10 +25,20 @@ class Columns:
     """A record of equally long arrays. Indexing it indexes each of them."""
 
     def __getitem__(self, chosen: Any) -> Self:
-        values = ((field.name, getattr(self, field.name)) for field in fields(self))
-        return replace(
-            self, **{name: value[chosen] for name, value in values if isinstance(value, np.ndarray | Columns)}
+        if isinstance(chosen, np.ndarray) and chosen.dtype == bool and chosen.ndim == 1:
+            chosen = np.flatnonzero(chosen)  # Or each array would go through the mask again.
+        values = {name: getattr(self, name) for name in _field_names(self.__class__)}
+        return type(self)(
+            **values | {name: each[chosen] for name, each in values.items() if isinstance(each, _INDEXED)}
         )
+
+
+_INDEXED = (np.ndarray, Columns)
+
+
+@cache
+def _field_names(record: Any) -> tuple[str, ...]:
+    return tuple(each.name for each in fields(record) if each.init)
 
 
 C = TypeVar("C", bound=Columns)

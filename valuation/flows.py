@@ -21,7 +21,7 @@ class Flows(Columns):
     owners: int
 
     def total(self, values: Floats) -> Floats:
-        return np.bincount(self.owner, values, self.owners).astype(float)
+        return np.bincount(self.owner, values, self.owners).astype(float, copy=False)
 
     def value_at_yield(self, rate: Floats, now: Floats) -> Floats:
         """Σ amount × exp(−rate × (t − now)), for a continuously compounded rate."""
@@ -32,18 +32,33 @@ class Flows(Columns):
         years = self.years - now[self.owner]
 
         def value_and_slope(rate: Floats) -> tuple[Floats, Floats]:
-            values = self.amount * np.exp(-rate[self.owner] * years)
-            return self.total(values), -self.total(values * years)
+            values = np.negative(rate).take(self.owner)
+            np.exp(np.multiply(values, years, out=values), out=values)
+            values *= self.amount
+            return self.total(values), -self.total(np.multiply(values, years, out=values))
 
         return solve_rate(value_and_slope, price)
 
     def value_on(self, curves: Curves, spread: Floats) -> Floats:
         """Σ amount × (1 + spot + spread) ^ −t"""
-        return self.total(self.amount * curves[self.owner].discount(self.date, spread[self.owner]))
+        years, spot = self._years_and_spot(curves)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return self.total(self.amount * np.exp(-years * np.log1p(spot + spread[self.owner])))
+
+    def _years_and_spot(self, curves: Curves) -> tuple[Floats, Floats]:
+        """Where all are on one curve, it is read once for each day and not for each flow."""
+        days = self.date.view(np.int64)
+        if len(days) and np.ptp(curves.curve) == 0 and (curves.date == curves.date[0]).all():
+            first, last = days.min(), days.max()
+            if last - first < len(days) // 2:
+                daily = curves[np.zeros(last - first + 1, dtype=np.int64)]
+                years, spot = daily.years_and_spot(np.arange(first, last + 1).view("M8[D]"))
+                return years[days - first], spot[days - first]
+        return curves[self.owner].years_and_spot(self.date)
 
     def spread_at(self, curves: Curves, price: Floats) -> Floats:
         """The spread over the curve at which the flows are worth the price."""
-        years, spot = curves[self.owner].years_and_spot(self.date)
+        years, spot = self._years_and_spot(curves)
 
         def value_and_slope(spread: Floats) -> tuple[Floats, Floats]:
             growth = 1 + spot + spread[self.owner]

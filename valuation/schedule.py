@@ -12,6 +12,7 @@ from fairbook_valuation.dates import (
     DAY_COUNTS,
     DAYS_IN_YEAR,
     NO_DATE,
+    THIRTY_E,
     actual_days,
     date_in,
     days_by,
@@ -113,7 +114,9 @@ class Schedule(Columns):
         start[first] = np.where(current == self.first, self.dated, regular_start)
 
         years = step / 12
-        counted = np.flatnonzero(((self.day_count != ACT_ACT) & ~self.equal_coupons)[owner])
+        # In 30-day months, dates before the 28th are whole months apart.
+        whole_months = (self.day_count <= THIRTY_E) & (self.roll_day < 28)
+        counted = np.flatnonzero(((self.day_count != ACT_ACT) & ~self.equal_coupons & ~whole_months)[owner])
         day_count = self.day_count[owner[counted]]
         years[counted] = days_by(day_count, start[counted], end[counted]) / DAYS_IN_YEAR[day_count]
         odd = np.union1d(first[start[first] != regular_start], last[self.last == 1])

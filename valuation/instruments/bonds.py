@@ -163,6 +163,8 @@ class Bonds(Debt):
         to_maturity = scheduled if due.all() else scheduled[due]
 
         lot, calls = self.calls.expand()
+        if not len(lot):
+            return Workouts(np.arange(lots), self.ends, np.zeros(lots), to_maturity)
         ahead = (calls.date > after[lot]) & (calls.date < self.ends[lot])
         lot, calls = lot[ahead], calls[ahead]
         period, years = periods.accrual(calls.date, lot)
