@@ -3,6 +3,7 @@
 import csv
 import datetime
 import io
+import re
 import zipfile
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -313,30 +314,31 @@ def damaged(draw, content):
 
 
 @st.composite
-def damaged_within(draw, workbook):
-    """A sound zip of damaged XML."""
+def damaged_workbook(draw, workbook):
+    """Damaged as a whole, or in one of its parts. Its times are fixed, so that every run reads the same bytes."""
     content = io.BytesIO()
+    chosen = draw(st.none() | one_of("sheet1.xml", "sharedStrings.xml", "styles.xml", "workbook.xml"))
     with zipfile.ZipFile(io.BytesIO(workbook)) as source, zipfile.ZipFile(content, "w") as target:
-        chosen = draw(one_of("sheet1.xml", "sharedStrings.xml", "styles.xml", "workbook.xml"))
         for name in source.namelist():
-            target.writestr(name, draw(damaged(source.read(name))) if name.endswith(chosen) else source.read(name))
-    return content.getvalue()
+            part = re.sub(rb"[-\d]+T[:\d]+Z", b"2024-01-01T00:00:00Z", source.read(name))
+            part = draw(damaged(part)) if chosen and name.endswith(chosen) else part
+            target.writestr(zipfile.ZipInfo(name), part, zipfile.ZIP_DEFLATED)
+    return content.getvalue() if chosen else draw(damaged(content.getvalue()))
 
 
 def assert_clear(problems):
     for each in problems:
         assert each.file and each.message and each.remedy
-        assert len(str(each).encode(errors="replace")) < 3000
+        assert len(str(each).encode()) < 3000
 
 
 @settings(max_examples=400)
-@given(st.data(), forms, one_of("bytes", "text", "workbook", "xml", "parquet"))
+@given(st.data(), forms, one_of("bytes", "text", "workbook", "parquet"))
 def test_any_bytes_end_in_values_or_a_clear_error(scratch, data, form, kind):
     sources = {
         "bytes": lambda: st.binary() | st.lists(noise).map(b"".join),
         "text": lambda: damaged(form.text([TELLING] * 3)),
-        "workbook": lambda: damaged(form.workbook([TELLING], {1, 2})),
-        "xml": lambda: damaged_within(form.workbook([TELLING], {1, 2})),
+        "workbook": lambda: damaged_workbook(form.workbook([TELLING], {1, 2})),
         "parquet": lambda: damaged(parquet([TELLING] * 3)),
     }
     rows, problems = read(scratch, data.draw(sources[kind]()), form.settings())

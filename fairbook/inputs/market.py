@@ -8,7 +8,7 @@ import numpy as np
 from fairbook.inputs.market_files import Found, Observations
 from fairbook.inputs.settings import BooksSettings
 from fairbook.inputs.settings_text import SETTINGS_FILE
-from fairbook_valuation.arrays import Ints, factorize, index_in, names, starts, total_by
+from fairbook_valuation.arrays import Ints, factorize, index_in, names, starts
 from fairbook_valuation.market.curves import Tenor
 from fairbook_valuation.market.history import History
 from fairbook_valuation.market.lookup import MarketData
@@ -62,8 +62,7 @@ def _history(parts: list[Observations], items: tuple[str, ...], settings: BooksS
     if prevails.any():
         # A quote's level goes with its price, but each tenor of a curve stands alone.
         rivals = np.cumsum(starts(name[order]) | starts(date[order]) | (starts(column[order]) & ("level" not in items)))
-        settled = total_by(rivals, prevails[order], rivals.max(initial=0) + 1)[rivals]
-        order = order[prevails[order] | ~settled]
+        order = order[prevails[order] | ~np.isin(rivals, rivals[prevails[order]])]
     name, date, column = name[order], date[order], column[order]
     value, row, file = value[order], row[order], file[order]
 

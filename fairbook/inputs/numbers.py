@@ -51,7 +51,7 @@ def read_numbers(
     readings = {name: _reading(sheet, texts, cell, currency) for name, (texts, cell) in columns.items()}
     mark = sheet.settings.decimal or _decimal_mark(sheet, list(readings.values()))
     setting = f'decimal = "point" or "comma" under [files."{sheet.file}"] in books.toml'
-    largest = LARGEST_AMOUNT // 10 ** BooksSettings.model_construct(currency=currency).decimals  # type: ignore[call-arg]
+    largest = LARGEST_AMOUNT // 10 ** BooksSettings.model_construct(currency=currency).decimals
     numbers = {}
     for name, reading in readings.items():
         (bare, fits, stored), (texts, cell) = reading, columns[name]

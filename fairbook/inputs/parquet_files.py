@@ -42,7 +42,7 @@ def _refusing_damage() -> Iterator[None]:
     try:
         yield
     except (pa.ArrowException, OSError, ValueError, OverflowError, LookupError) as error:
-        raise Unreadable(f"the Parquet file cannot be read ({str(error).strip()})", "Write it again.") from None
+        raise Unreadable(f"the Parquet file cannot be read ({str(error).strip():.200})", "Write it again.") from None
 
 
 def _checked_texts(footer: Any) -> list[str]:

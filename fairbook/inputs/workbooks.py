@@ -46,7 +46,7 @@ def _refusing_damage() -> Iterator[None]:
     except Unreadable:
         raise
     except Exception as error:  # A damaged workbook can fail in the zip, the XML or anywhere above them.
-        raise Unreadable(f"the workbook cannot be read ({error})", "Save it again as .xlsx or .csv.") from None
+        raise Unreadable(f"the workbook cannot be read ({error!s:.200})", "Save it again as .xlsx or .csv.") from None
 
 
 def _records(sheet: Any, part: Part, most: int, spelt: set[str]) -> Iterator[Record]:
