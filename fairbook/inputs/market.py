@@ -62,8 +62,7 @@ def _history(parts: list[Observations], items: tuple[str, ...], settings: BooksS
     if prevails.any():
         # A quote's level goes with its price, but each tenor of a curve stands alone.
         rivals = np.cumsum(starts(name[order]) | starts(date[order]) | (starts(column[order]) & ("level" not in items)))
-        settled = np.bincount(rivals, prevails[order])[rivals] > 0
-        order = order[prevails[order] | ~settled]
+        order = order[prevails[order] | ~np.isin(rivals, rivals[prevails[order]])]
     name, date, column = name[order], date[order], column[order]
     value, row, file = value[order], row[order], file[order]
 
