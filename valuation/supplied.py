@@ -1,13 +1,24 @@
-"""Values from elsewhere, which replace the model's on their date."""
+"""Values from elsewhere. Some replace the model's on their date, and some are balances with which the books open."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from fairbook_valuation.arrays import Dates, Floats, Names, factorize
+from fairbook_valuation.arrays import Bools, Dates, Floats, Names, factorize, index_in
 from fairbook_valuation.market.history import History
+from fairbook_valuation.problems import Problems
 from fairbook_valuation.rows import Cell, Rows, optional, required
+
+OPENING_BALANCES = ("amortized_cost", "tax_cost", "designated_cost", "reserve", "dac")
+OPENING_GAINS = (
+    *("frozen_gain", "own_credit_gain", "stranded_tax"),
+    *("hedge_adjustment", "deferred_gain", "swap_gain", "hypothetical_gain"),
+)
+"""These may have either sign."""
+OPENING_MEASURES = (*OPENING_BALANCES, *OPENING_GAINS)
+"""They are given for the day before the books start, and run off from there."""
 
 
 @dataclass(frozen=True)
@@ -20,7 +31,8 @@ class Values(Rows):
     measure: Names = required(
         Cell.TEXT,
         "`fair_value`; for a contract also `statutory_reserve`, `tax_reserve` or `embedded_derivative`; "
-        "for a reporting unit also `net_assets`",
+        "for a reporting unit also `net_assets`; on the day before `start` also an "
+        "[opening value](adopting.md#opening-values)",
     )
     amount: Floats = required(Cell.MONEY, "For all that is held, without accrued interest")
     level: Floats = optional(Cell.NUMBER, "Its level in the fair value hierarchy", 3, choices=(1, 2, 3))
@@ -33,6 +45,16 @@ class Values(Rows):
         found = history.latest(positions, dates)
         amount, level = history.values_at(np.where(history.dates_at(found) == dates, found, -1)).T
         return amount, level
+
+    def flag(
+        self, problems: Problems, measure: str, positions: Names, where: Bools, message: str, remedy: str, **more: Any
+    ) -> None:
+        """Flags the rows that give a measure for the chosen positions. Arrays in `more` run by position."""
+        if where.any():
+            rows = self[self.measure == measure]
+            index = index_in(positions.tolist(), rows.position)
+            more = {name: each[index] if isinstance(each, np.ndarray) else each for name, each in more.items()}
+            problems.flag(rows, (index >= 0) & where[index], "amount", message, remedy, **more)
 
     @cached_property
     def _histories(self) -> dict[str, History]:

@@ -13,7 +13,7 @@ from fairbook_valuation.arrays import among
 from fairbook_valuation.contracts.block import ContractBlock
 from fairbook_valuation.dates import EARLIEST
 from fairbook_valuation.problems import Problem
-from fairbook_valuation.supplied import Values
+from fairbook_valuation.supplied import OPENING_MEASURES, Values
 
 
 def warn_of_periods(folder: Folder, periods: list[Period]) -> None:
@@ -91,6 +91,7 @@ def _entries_and_purchases(folder: Folder, period: Period) -> None:
 
 def _lapsed_values(folder: Folder, last_close: date, day: date, portfolios: tuple[str, ...] | None = None) -> None:
     values, on = folder.inputs.rows(Values), np.datetime64(day)
+    values = values[~among(values.measure, OPENING_MEASURES)]
     before, now = values[values.date == np.datetime64(last_close)], values[values.date == on]
     if len(before):
         held = [

@@ -35,7 +35,7 @@ def market_data(found: list[Found], settings: BooksSettings, problems: Problems)
                 Problem(SETTINGS_FILE, None, f"curves.{name}", "market/ has no such curve", did_you_mean(name, curves))
             )
     day_counts = {name: curve.day_count for name, curve in settings.curves.items()}
-    return MarketData(histories, par, day_counts, settings.stale_days)
+    return MarketData(histories, par, day_counts, settings.stale_days, np.datetime64(settings.calendar.opening.end))
 
 
 def _history(parts: list[Observations], items: tuple[str, ...], problems: Problems) -> History:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fairbook.inputs.settings import BooksSettings
-from fairbook_valuation.arrays import Bools, Dates, Names, among, first_alike, index_in, names
+from fairbook_valuation.arrays import Bools, Dates, Ints, Names, among, first_alike, index_in, names
 from fairbook_valuation.instruments.bond_terms import Redemptions
 from fairbook_valuation.instruments.cash_flows import CashFlows
 from fairbook_valuation.instruments.events import Events
@@ -14,7 +14,7 @@ from fairbook_valuation.instruments.instrument import Inputs, Instrument
 from fairbook_valuation.problems import Problem, Problems, did_you_mean
 from fairbook_valuation.purchase.terms import DESIGNATED_TABLES
 from fairbook_valuation.rows import Positions, Rows
-from fairbook_valuation.supplied import Values
+from fairbook_valuation.supplied import OPENING_GAINS, OPENING_MEASURES, Values
 
 
 def check_positions(tables: Mapping[type[Rows], Rows], problems: Problems) -> None:
@@ -129,11 +129,13 @@ class References:
         for each in instruments:
             index = index_in(each.rows.position.tolist(), values.position)
             rows, index = values[index >= 0], index[index >= 0]
-            remedy = (
-                f"Use one of: {', '.join(each.supplied_measures)}." if each.supplied_measures else "Remove the row."
-            )
+            measures = (*each.supplied_measures, *each.opening_measures)
+            remedy = f"Use one of: {', '.join(measures)}."
             message = f"no {{measure}} can be supplied for a position in {each.rows.table}"
-            flag(rows, ~among(rows.measure, each.supplied_measures), "measure", message, remedy)
+            flag(rows, ~among(rows.measure, measures), "measure", message, remedy)
+            opens = among(rows.measure, OPENING_MEASURES)
+            self._check_opening_values(rows[opens], each, index[opens])
+            rows, index = rows[~opens], index[~opens]
             flag(
                 rows,
                 rows.amount * each.value_signs()[index] < 0,
@@ -151,6 +153,20 @@ class References:
             used |= np.isin(rows.date, np.array([one.date for one in self.settings.acquisitions], dtype="M8[D]"))
             message = "{date} is no period's last day, so this value is not used"
             flag(rows, held & ~used, "date", message, "A value holds on its own date only. Correct it.", warning=True)
+
+    def _check_opening_values(self, values: Values, instrument: Instrument, index: Ints) -> None:
+        """These change every later figure, so one that would not be used is refused."""
+        flag, opening = self.inputs.problems.flag, self.closing_days[0]
+        message = "{measure} is an opening value, and {date} is not the day before the books start"
+        remedy = "Date it {opening}, or remove the row. Later figures follow from the terms and from events.csv."
+        flag(values, values.date != opening, "date", message, remedy, opening=opening)
+        held = (instrument.begins[index] <= opening) & (opening < instrument.ends[index])
+        message, remedy = "{position} is not held at the end of {date}", "Correct its dates, or remove this row."
+        flag(values, ~held, "date", message, remedy)
+        either_sign = among(values.measure, OPENING_GAINS)
+        either_sign |= (values.measure == "reserve") & (instrument.value_signs()[index] == 0)
+        message, remedy = "the {measure} of {position} cannot be negative", "Assets and liabilities are both positive."
+        flag(values, (values.amount < 0) & ~either_sign, "amount", message, remedy)
 
     def _check_units(self, values: Values) -> None:
         flag, message = self.inputs.problems.flag, "no {measure} can be supplied for a reporting unit"

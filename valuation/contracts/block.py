@@ -9,6 +9,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 from fairbook_valuation.arrays import Bools, Floats, Ints, Names, among, factorize, starts
+from fairbook_valuation.contracts.adopted import adopt
 from fairbook_valuation.contracts.cohort import Cohort, Contracts, View, is_elected
 from fairbook_valuation.contracts.explaining import working_of
 from fairbook_valuation.contracts.products import ProductHistory
@@ -25,6 +26,7 @@ CELLS = 2**18
 
 class ContractBlock(Instrument):
     supplied_measures: ClassVar[tuple[str, ...]] = ("fair_value", "statutory_reserve", "tax_reserve")
+    opening_measures: ClassVar[tuple[str, ...]] = ("reserve", "own_credit_gain", "stranded_tax")
     rows: Contracts
 
     def __init__(self, inputs: Inputs) -> None:
@@ -114,7 +116,11 @@ class ContractBlock(Instrument):
     def cohorts_under(self, batch: Ints, valuation: Valuation) -> Iterator[tuple[Ints, str, Cohort]]:
         """A batch's cohorts, each with its places in the batch and its class. Acquired contracts stand apart."""
 
+        # Those classes build on the kinds, which build on this one.
+        from fairbook_valuation.contracts.adopted_kinds import ADOPTED
+
         def supposed(cohort: Cohort) -> Cohort:
+            cohort = adopt(cohort, ADOPTED[self.kind], valuation)
             return cohort.under(scenario, valuation) if (scenario := valuation.market.scenario) else cohort
 
         product, purchase = self.histories[self.cohort_of[batch[0]]].versions[0], valuation.purchase

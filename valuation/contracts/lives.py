@@ -265,6 +265,7 @@ class Lives(FairValued):
 
 class PolicyBlock(ContractBlock):
     events: ClassVar[tuple[str, ...]] = ("death", "lapse", "surrender")
+    opening_measures = (*ContractBlock.opening_measures, "dac")
     cohort_type: ClassVar[type[Lives]]
     rows: Policies
 

@@ -22,6 +22,7 @@ from fairbook_valuation.instruments.debt import Debt, Workouts
 from fairbook_valuation.instruments.floating import Leg
 from fairbook_valuation.instruments.instrument import Inputs, Valuation
 from fairbook_valuation.instruments.investment import Investment
+from fairbook_valuation.instruments.opening import COST_MEASURES
 from fairbook_valuation.instruments.security import Priced, Receipts
 from fairbook_valuation.market.curves import Curves
 from fairbook_valuation.rows import Rows
@@ -96,6 +97,14 @@ class Bonds(Debt):
 
     def accrued(self, on: Dates, valuation: Valuation) -> Floats:
         return self.coupons.accrued(on, valuation) * self.outstanding(on)
+
+    def unfixed_on(self, on: Dates, valuation: Valuation) -> Bools:
+        if (self.lots.index == "").all():
+            return super().unfixed_on(on, valuation)
+        return self.coupons.unfixed(self.coupons.periods.accrual(on)[0], valuation)
+
+    def amortizes_on_a_stand_in(self, valuation: Valuation) -> Bools:
+        return (self.cost != self.units) & self.unfixed_on(self.purchased, valuation)
 
     def receipts(self, held: Floats, after: Dates, through: Dates, valuation: Valuation) -> Receipts:
         due, interest = self.coupons.paid(after, through, valuation)
@@ -184,6 +193,7 @@ class Bonds(Debt):
 class BondHoldings(Investment[Bonds]):
     kind = Bonds.kind
     tables = (BondLots, Redemptions)
+    opening_measures = (*COST_MEASURES, "stranded_tax")
     events = ("sale", "call", "paydown", "impairment", "transfer")
 
     def load(self, inputs: Inputs) -> Bonds:

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from fairbook_valuation.arrays import Dates, Floats, Ints, Names, lowest_by
+from fairbook_valuation.arrays import Bools, Dates, Floats, Ints, Names, lowest_by
 from fairbook_valuation.flows import Flows
 from fairbook_valuation.instruments.instrument import Valuation
 from fairbook_valuation.instruments.security import Lots, Priced, Security
@@ -73,6 +73,18 @@ class Debt(Security, ABC):
         observed_on, observed_price = self.observed_on.copy(), self.observed_price.copy()
         observed_on[lot], observed_price[lot] = on, price
         return replace(self, observed_on=observed_on, observed_price=observed_price)
+
+    def lacks_history(self, valuation: Valuation) -> Bools:
+        lacking = self.calibrated & (self.observed_on < valuation.opening)
+        if len(old := np.flatnonzero(lacking)):
+            lots = self[old]
+            has_curve = valuation.market.has("curve", lots.lots.curve, lots.observed_on)
+            lacking[old] = ~has_curve | lots.unfixed_on(lots.observed_on, valuation)
+        return lacking
+
+    def unfixed_on(self, on: Dates, valuation: Valuation) -> Bools:
+        """Where the rate that ran on a day before the books start is unknown."""
+        return np.zeros(len(self), dtype=bool)
 
     def spread(self, on: Dates, valuation: Valuation) -> Floats:
         spread = valuation.market.rate(self.lots, self.lots.spread, on)

@@ -9,6 +9,7 @@ from fairbook_valuation.dates import NEVER
 from fairbook_valuation.instruments.events import Events
 from fairbook_valuation.instruments.instrument import Inputs
 from fairbook_valuation.instruments.investment import Investment
+from fairbook_valuation.instruments.opening import COST_MEASURES
 from fairbook_valuation.instruments.security import Lots, Security
 from fairbook_valuation.rows import Cell, optional, required
 
@@ -54,6 +55,7 @@ class Equities(Security):
 class EquityHoldings(Investment[Equities]):
     kind = Equities.kind
     tables = (EquityLots,)
+    opening_measures = (*COST_MEASURES, "stranded_tax")
     events = ("sale", "dividend", "split", "impairment", "transfer")
 
     def load(self, inputs: Inputs) -> Equities:

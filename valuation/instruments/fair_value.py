@@ -32,6 +32,11 @@ def fair_value(security: Security, held: Floats, on: Dates, valuation: Valuation
     return FairValue(amount, np.where(none, np.nan, level), np.where(none, "", source), spread)
 
 
+def observed_value(security: Security, held: Floats, on: Dates, valuation: Valuation) -> Floats:
+    """What is supplied or quoted; NaN where nothing is."""
+    return _observed(security, held, on, valuation)[0]
+
+
 def _supposed(security: Security, held: Floats, on: Dates, valuation: Valuation) -> tuple[Floats, Floats, Names]:
     """What was supplied or quoted on a scenario's date moves with the model: debt in proportion to it."""
     scenario, loose = valuation.market.scenario, valuation.if_available()

@@ -45,13 +45,29 @@ class Leg:
         return rates
 
     def current_rate(self, on: Dates, valuation: Valuation) -> Floats:
-        return self.rates(self.periods.accrual(on)[0], valuation)
+        return self.rates(self._or_stand_in(self.periods.accrual(on)[0], valuation), valuation)
+
+    def unfixed(self, chosen: Ints, valuation: Valuation) -> Bools:
+        """The floating periods that were over when the books opened, and whose fixing the market data lacks."""
+        owner = self.periods.owner[chosen]
+        unfixed = self.floats[owner] & (self.periods.end[chosen] <= valuation.opening)
+        if len(old := np.flatnonzero(unfixed)):
+            unfixed[old] = ~valuation.market.has("series", self.index[owner[old]], self.periods.start[chosen[old]])
+        return unfixed
+
+    def _or_stand_in(self, chosen: Ints, valuation: Valuation) -> Ints:
+        """The period that was running when the books opened stands in for those. Their interest is never booked."""
+        if not len(own := np.flatnonzero(self.unfixed(chosen, valuation))):
+            return chosen
+        chosen = chosen.copy()
+        chosen[own] = self.periods.accrual(np.full(len(own), valuation.opening), self.periods.owner[chosen[own]])[0]
+        return chosen
 
     def accrued(self, on: Dates, valuation: Valuation) -> Floats:
         """Interest accrued on a principal of 1."""
         period, accrued = self.periods.accrual(on)
         accruing = np.flatnonzero(accrued)
-        accrued[accruing] *= self.rates(period[accruing], valuation)
+        accrued[accruing] *= self.rates(self._or_stand_in(period[accruing], valuation), valuation)
         return accrued
 
     def paid(self, after: Dates, through: Dates, valuation: Valuation) -> tuple[Ints, Floats]:

@@ -7,7 +7,7 @@ from fairbook_valuation.dates import actual_days
 from fairbook_valuation.instruments.cost_bases import DESIGNATED
 from fairbook_valuation.instruments.events import DISPOSALS, REPAYMENTS, Events
 from fairbook_valuation.instruments.fair_value import fair_value
-from fairbook_valuation.instruments.hedge_terms import Hedges
+from fairbook_valuation.instruments.hedge_terms import Hedges, lesser
 from fairbook_valuation.instruments.hedge_tests import hedged_until, hypothetical_swap
 from fairbook_valuation.instruments.instrument import Valuation
 from fairbook_valuation.instruments.lot_book import LotBook
@@ -21,7 +21,7 @@ def fair_value_hedge(
     """The item's gain adjusts its carrying amount (paragraph 22), and amortizes once the hedge has ended (24)."""
     item, terms = hedges.item, hedges.terms
     per_unit = hedges.side * gain / 10**valuation.decimals / hedges.item_units
-    book = item.amortize(*_cost_of_item(hedges, valuation), through, valuation).price
+    book = item.amortize(*_cost_of_item(hedges, through, valuation), through, valuation).price
 
     def adjustment(hedge: Ints, held: Floats, on: Dates) -> Ints:
         lots, since = item[hedge], through[hedge]
@@ -56,10 +56,14 @@ def fair_value_hedge(
     }
 
 
-def _cost_of_item(hedges: Hedges, valuation: Valuation) -> tuple[Dates, Floats]:
-    """The day from which each amortizes, and its price then: its own purchase's, or the company's."""
+def _cost_of_item(hedges: Hedges, through: Dates, valuation: Valuation) -> tuple[Dates, Floats]:
+    """The day from which each amortizes, and its price then: at its own purchase, the opening, or the company's."""
     item = hedges.item
     since, price = item.purchased.copy(), item.cost / item.units
+    given = valuation.at_opening("amortized_cost" if hedges.side > 0 else "reserve", item.lots.position)
+    if len(own := np.flatnonzero(~np.isnan(given) & (through >= valuation.opening))):
+        since[own] = valuation.opening
+        price[own] = given[own] / held_on(item[own], hedges.item_trades[own], since[own])[0]
     if valuation.purchase and len(own := np.flatnonzero(since <= valuation.purchase.date)):
         since[own] = valuation.purchase.date
         held, _ = held_on(item[own], hedges.item_trades[own], since[own])
@@ -95,10 +99,15 @@ def cash_flow_hedge(
     Once the hedge has ended, what was deferred runs off in a straight line over the hedged coupons that remain. The
     part that belongs to principal no longer held goes to income at once (33).
     """
-    start, perfect, last = hedges.terms.start_date, hypothetical_swap(hedges, valuation), hedged_until(hedges)
-    frozen = _lesser(swap_change, -gain)
+    start, last = hedges.terms.start_date, hedged_until(hedges)
+    frozen = lesser(swap_change, -gain)
     settled = _net_interest(hedges.swap, hedges.swap_units, start, through, valuation)
-    interest = _lesser(settled, _net_interest(perfect, hedges.item_units, start, np.minimum(through, last), valuation))
+    interest = np.zeros(len(hedges), dtype=np.int64)
+    if len(own := np.flatnonzero(through > start)):
+        perfect, until = hypothetical_swap(hedges[own], valuation), np.minimum(through, last)[own]
+        interest[own] = lesser(
+            settled[own], _net_interest(perfect, hedges.item_units[own], start[own], until, valuation)
+        )
 
     def deferred(hedge: Ints, held: Floats, on: Dates) -> Ints:
         to_run = np.maximum(actual_days(on, last[hedge]), 0) / np.maximum(actual_days(through, last), 1)[hedge]
@@ -124,10 +133,10 @@ def cash_flow_hedge(
 
 
 def _net_interest(swap: Swaps, units: Floats, after: Dates, through: Dates, valuation: Valuation) -> Ints:
-    opening, closing = (valuation.money(swap.lots, units * swap.accrued(on, valuation)) for on in (after, through))
-    return swap.receipts(units, after, through, valuation).interest + closing - opening
-
-
-def _lesser(one: Ints, other: Ints) -> Ints:
-    """The one nearer to zero, or zero if their signs differ."""
-    return np.where(np.sign(one) == np.sign(other), np.sign(one) * np.minimum(np.abs(one), np.abs(other)), 0)
+    """A hedge that had ended when the books opened has none, and needs no fixing."""
+    interest = np.zeros(len(swap), dtype=np.int64)
+    if len(own := np.flatnonzero(through > after)):
+        swap, units, after, through = swap[own], units[own], after[own], through[own]
+        opening, closing = (valuation.money(swap.lots, units * swap.accrued(on, valuation)) for on in (after, through))
+        interest[own] = swap.receipts(units, after, through, valuation).interest + closing - opening
+    return interest

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from fairbook_valuation.arrays import Columns, Dates, Floats, Names, Nested, total_by
+from fairbook_valuation.arrays import Columns, Dates, Floats, Ints, Names, Nested, total_by
 from fairbook_valuation.dates import NEVER
 from fairbook_valuation.instruments.bonds import Bonds
 from fairbook_valuation.instruments.debt import Debt
@@ -58,6 +58,11 @@ class Hedges(Columns):
     item_kind: str
     side: int
     """+1 where the items are assets, −1 where they are liabilities."""
+    designated: Dates
+    """Earlier than `terms.start_date` where the books take a hedge up on their opening day."""
+    earlier_swap: Ints
+    """For such a hedge: the swap's cumulative change until then, in minor units."""
+    earlier_item: Ints
 
     def __len__(self) -> int:
         return len(self.terms)
@@ -72,7 +77,7 @@ class Hedges(Columns):
 
     @property
     def position_class(self) -> Names:
-        designation = held_on(self.item, self.item_trades, self.terms.start_date)[1]
+        designation = held_on(self.item, self.item_trades, self.designated)[1]
         return "hedge/" + self.terms.type + f"/{self.item_kind}" + ("/" + designation if self.side > 0 else "")
 
     @property
@@ -136,6 +141,11 @@ class Hedges(Columns):
         problems.flag(event, adjusted & (event.event == "transfer"), "event", message, remedy, hedge=name)
         shared = adjusted & (event.event == "impairment") & (event.position == "")
         problems.flag(event, shared, "position", message, "Impair this security lot by lot.", hedge=name)
+
+
+def lesser(one: Ints, other: Ints) -> Ints:
+    """The one nearer to zero, or zero if their signs differ."""
+    return np.where(np.sign(one) == np.sign(other), np.sign(one) * np.minimum(np.abs(one), np.abs(other)), 0)
 
 
 def check_proportions(terms: HedgeTerms, stops: Dates, problems: Problems) -> None:

@@ -33,11 +33,8 @@ class Outcome:
 def run_tests(hedges: Hedges, applies: Bools, valuation: Valuation) -> Outcome:
     """Tests at each close and on the hedge's last day. A failure takes it back to its last pass (paragraphs 26, 32)."""
     start, stops, count = hedges.terms.start_date, hedges.stops, len(hedges)
-
-    def zeros() -> Ints:
-        return np.zeros(count, dtype=np.int64)
-
-    outcome = Outcome(start.copy(), zeros(), zeros(), zeros() > 0, np.full(count, NO_DATE), zeros(), zeros())
+    swap, item, failed = hedges.earlier_swap * applies, hedges.earlier_item * applies, np.zeros(count, dtype=bool)
+    outcome = Outcome(start.copy(), swap, item, failed, np.full(count, NO_DATE), swap.copy(), item.copy())
     scenario = valuation.market.scenario
     for closing_date in valuation.closing_dates:
         on = np.minimum(closing_date, stops)
@@ -69,13 +66,15 @@ def _offsets(swap: Ints, item: Ints) -> Bools:
 def _changes(hedges: Hedges, due: Ints, on: Dates, valuation: Valuation) -> tuple[Ints, Ints]:
     """Every later close and shock runs the earlier tests again, so those on the real market are remembered."""
     scenario, remembered = valuation.market.scenario, valuation.market.data.remembered
-    key = ("hedge test", hedges.terms.row[due].tobytes(), hedges.terms.start_date[due].tobytes(), on.tobytes())
+    about = (hedges.terms.row, hedges.terms.start_date, hedges.designated)
+    key = ("hedge test", *(each[due].tobytes() for each in about), on.tobytes())
     real = scenario is None or bool((on < scenario.date).all())
     if not real or key not in remembered:
         tested = hedges[due]
         swap, item = (
             valuation.money(tested.terms, change(tested, on, valuation)) for change in (_swap_change, _item_change)
         )
+        swap = swap + tested.earlier_swap
         if not real:
             return swap, item
         remembered[key] = swap, item
@@ -83,7 +82,10 @@ def _changes(hedges: Hedges, due: Ints, on: Dates, valuation: Valuation) -> tupl
 
 
 def hypothetical_swap(hedges: Hedges, valuation: Valuation) -> Swaps:
-    """The perfect hedge: the item's own floating terms, against the fixed rate at which it starts worth nothing."""
+    """The perfect hedge: the item's own floating terms, against the fixed rate at which it starts worth nothing.
+
+    For a hedge that is brought on, that rate is the one at which it has the value that was supplied.
+    """
     item, swap, start = hedges.item, hedges.swap, hedges.terms.start_date
     assert isinstance(item, Bonds)
     maturity = hedged_until(hedges)
@@ -99,7 +101,13 @@ def hypothetical_swap(hedges: Hedges, valuation: Valuation) -> Swaps:
     )
     unpriced = replace(swap, lots=terms, ends=maturity)
     annuity, floating = (unpriced.leg_value(leg, start, valuation.unshocked()) for _, leg in unpriced.legs)
+    floating = floating - unpriced.legs[0][0] * _earlier_gain(hedges, valuation)
     return replace(unpriced, lots=replace(terms, fixed_rate=floating / np.where(annuity > 0, annuity, np.nan)))
+
+
+def _earlier_gain(hedges: Hedges, valuation: Valuation) -> Floats:
+    """On each hedged unit, until the books opened."""
+    return hedges.earlier_item / 10**valuation.decimals / hedges.item_units
 
 
 def hedged_until(hedges: Hedges) -> Dates:
@@ -151,5 +159,10 @@ def _benchmark_gain(hedges: Hedges, on: Dates, valuation: Valuation) -> Floats:
     """
     item, start, then = hedges.item, hedges.terms.start_date, valuation.unshocked()
     spread = item.spread(start, then)
-    unchanged = item.amortize(start, item.price_at(spread, start, then), on, valuation).price
+    if len(own := np.flatnonzero(hedges.designated < start)):
+        # A series may not go back to the designation, and the opening day's spread then serves.
+        earlier = item[own].spread(hedges.designated[own], then.quietly())
+        spread[own] = np.where(np.isnan(earlier) | item.calibrated[own], spread[own], earlier)
+    price = item.price_at(spread, start, then) - hedges.side * _earlier_gain(hedges, valuation)
+    unchanged = item.amortize(start, price, on, valuation).price
     return item.price_at(spread, on, valuation) - unchanged

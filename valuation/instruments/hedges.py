@@ -22,6 +22,7 @@ from fairbook_valuation.instruments.hedge_amounts import cash_flow_hedge, fair_v
 from fairbook_valuation.instruments.hedge_terms import Hedgeable, Hedges, HedgeTerms, check_proportions
 from fairbook_valuation.instruments.hedge_tests import Outcome, run_tests
 from fairbook_valuation.instruments.instrument import Inputs, Instrument, Measures, PurchaseBasis, Valuation
+from fairbook_valuation.instruments.opening_hedges import HEDGE_MEASURES, brought_on
 from fairbook_valuation.instruments.swaps import SwapHoldings
 from fairbook_valuation.instruments.trades import held_on
 from fairbook_valuation.rows import Rows
@@ -47,6 +48,7 @@ class HedgeBook(Instrument):
     kind = "hedge"
     tables = (HedgeTerms,)
     supplied_measures = ()
+    opening_measures = (*HEDGE_MEASURES, "stranded_tax")
 
     def __init__(self, inputs: Inputs) -> None:
         terms, problems = inputs.rows(HedgeTerms), inputs.problems
@@ -73,7 +75,8 @@ class HedgeBook(Instrument):
                 items.security[item[own]],
                 items.trades[item[own]],
             )
-            hedges = Hedges(terms[own], *sides, items.ends[item[own]], kind, side)
+            none = np.zeros(len(own), dtype=np.int64)
+            hedges = Hedges(terms[own], *sides, items.ends[item[own]], kind, side, terms.start_date[own], none, none)
             hedges.check(problems)
             self._by_kind.append(hedges)
             self._kind[own], self._place[own] = number, np.arange(len(own))
@@ -104,13 +107,13 @@ class HedgeBook(Instrument):
 
 
 def _measure(hedges: Hedges, valuation: Valuation) -> Measures:
-    running = np.ones(len(hedges), dtype=bool)
+    hedges, running = brought_on(hedges, valuation), np.ones(len(hedges), dtype=bool)
     if valuation.purchase:
         hedges, running = _redesignated(hedges, valuation.purchase, valuation)
     classes, applies = hedges.position_class, running & _applies(hedges, valuation)
     outcome = run_tests(hedges, applies, valuation)
     amounts = {name: np.zeros(len(hedges), dtype=np.int64) for name in _AMOUNTS}
-    # Only a shock gives a hedge a change on its first day.
+    # Only a shock, or a balance brought on, gives a hedge a change on its first day.
     has_passed = (outcome.effective_through > hedges.terms.start_date) | (outcome.item_change != 0)
     for kind, measure in (("fair-value", fair_value_hedge), ("cash-flow", cash_flow_hedge)):
         own = np.flatnonzero((hedges.terms.type == kind) & has_passed)
@@ -153,9 +156,13 @@ def _redesignated(hedges: Hedges, purchase: PurchaseBasis, valuation: Valuation)
         bought = purchase.designations(item, held_on(item, hedges.item_trades, day)[1])
         item = replace(item, designation=np.where(item.purchased <= day, bought, item.designation))
     kept = (trades.event.event != "transfer") | (trades.event.date > purchase.date)
+    restarts, none = earlier & running, np.zeros(len(hedges), dtype=np.int64)
     return replace(
         hedges,
-        terms=replace(terms, start_date=np.where(earlier & running, day, terms.start_date)),
+        terms=replace(terms, start_date=np.where(restarts, day, terms.start_date)),
+        designated=np.where(restarts, day, hedges.designated),
+        earlier_swap=none,
+        earlier_item=none,
         item=item,
         item_trades=Nested.by_owner(len(hedges), lot[kept], trades[kept]),
     ), running

@@ -89,6 +89,20 @@ class Valuation:
         return self.date.astype(datetime.date)
 
     @property
+    def opening(self) -> np.datetime64:
+        """The day before the books start."""
+        return self.closing_dates[0]
+
+    def at_opening(self, measure: str, positions: Names) -> Floats:
+        """What is supplied for that day, or NaN."""
+        return self.values.supplied(measure, positions, np.full(len(positions), self.opening))[0]
+
+    def refuse_opening(
+        self, measure: str, positions: Names, where: Bools, message: str, remedy: str, **more: Any
+    ) -> None:
+        self.values.flag(self.problems, measure, positions, where, message, remedy, **more)
+
+    @property
     def has_period(self) -> bool:
         """Whether there is a period to roll forward: not on a first day, and not in a scenario."""
         return len(self.closing_dates) > 1 and bool(self.closing_dates[-2] < self.date) and not self.market.scenario
@@ -130,6 +144,14 @@ class Valuation:
 
     def if_available(self) -> Self:
         return replace(self, market=self.market.if_available(), unvalued=Problems())
+
+    def quietly(self) -> Self:
+        """A gap in the market data is no fault, but the close still rests on its being one."""
+        return replace(self, market=replace(self.market, problems=Problems(), insists=True), unvalued=Problems())
+
+    def unnoted(self) -> Self:
+        """For a trial, whose lookups the close does not rest on."""
+        return replace(self, market=replace(self.market, lookups=[]))
 
     def where_needed(self, needed: Bools, measure: Callable[[Ints, "Valuation"], Sequence[Any]]) -> list[Any]:
         """Measures the positions that must be measured, and the others as far as the market data allows."""
@@ -214,6 +236,8 @@ class Instrument(ABC):
     tables: ClassVar[tuple[type[Rows], ...]]
     """Its own table first, and then any that it shares."""
     supplied_measures: ClassVar[tuple[str, ...]] = ("fair_value",)
+    opening_measures: ClassVar[tuple[str, ...]] = ()
+    """What can be supplied for the day before the books start, and for no other."""
     events: ClassVar[tuple[str, ...]] = ()
     product: ClassVar[Any] = None
     """For a contract: the model of its `[products.NAME]` settings."""

@@ -25,6 +25,7 @@ from fairbook_valuation.instruments.debt import Debt, DebtLots, Workouts
 from fairbook_valuation.instruments.events import Events
 from fairbook_valuation.instruments.instrument import Inputs, Measures, Valuation
 from fairbook_valuation.instruments.investment import Investment
+from fairbook_valuation.instruments.opening import COST_MEASURES
 from fairbook_valuation.instruments.security import Priced, Receipts
 from fairbook_valuation.instruments.trades import held_on
 from fairbook_valuation.market.curves import Curves
@@ -152,6 +153,7 @@ class Loans(Debt):
 class LoanHoldings(Investment[Loans]):
     kind = Loans.kind
     tables = (LoanLots, CashFlows)
+    opening_measures = (*COST_MEASURES, "stranded_tax")
     events = ("sale", "prepayment", "impairment", "transfer")
 
     def load(self, inputs: Inputs) -> Loans:

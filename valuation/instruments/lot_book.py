@@ -11,6 +11,7 @@ from fairbook_valuation.instruments.event_warnings import warn_of_doubtful_event
 from fairbook_valuation.instruments.events import DISPOSALS, REPAYMENTS
 from fairbook_valuation.instruments.fair_value import fair_value
 from fairbook_valuation.instruments.instrument import Measures, PurchaseBasis, Valuation
+from fairbook_valuation.instruments.opening import calibrated_at_opening, restart_costs
 from fairbook_valuation.instruments.security import Security
 from fairbook_valuation.instruments.trades import Trades
 
@@ -69,6 +70,13 @@ class LotBook:
     def replay(self, trades: Nested[Trades], through: Dates) -> None:
         lot, trade = trades.expand()
         due, purchase = trade.event.date <= through[lot], self.valuation.purchase
+        if (
+            seasoned := (self.security.purchased <= self.valuation.opening) & (through >= self.valuation.opening)
+        ).any():
+            earlier = due & (trade.event.date <= self.valuation.opening)
+            self._apply(lot[earlier], trade[earlier])
+            self._open(self.held * seasoned)
+            due &= ~earlier
         if purchase:
             earlier = due & (trade.event.date <= purchase.date)
             self._apply(lot[earlier], trade[earlier])
@@ -133,6 +141,11 @@ class LotBook:
         self.to_date["principal"][lot] += receipts.principal
         self.to_date["interest_in_principal"][lot] += receipts.interest_in_principal
         self.collected[lot] = through
+
+    def _open(self, held: Floats) -> None:
+        """What a supplied cost differs by falls into the amortization to date, and so into opening equity."""
+        restart_costs(self.security, held, self.designation, self.costs, self.valuation)
+        self.security = calibrated_at_opening(self.security, held, self.valuation)
 
     def _acquire(self, purchase: PurchaseBasis, through: Dates) -> None:
         """SFAS 141: fair value becomes the cost, from which a new yield runs."""

@@ -112,6 +112,7 @@ class Options(Security):
 class OptionHoldings(Investment[Options]):
     kind = Options.kind
     tables = (OptionLots,)
+    opening_measures = ("stranded_tax",)
     events = ("sale", "exercise", "expiry")
 
     def load(self, inputs: Inputs) -> Options:

@@ -106,6 +106,14 @@ class Security(Columns):
         """The same terms, with a model that has learnt what some lots were worth on a day."""
         return self
 
+    def lacks_history(self, valuation: Valuation) -> Bools:
+        """Where the model is calibrated to a day before the books start, for which there is no market data."""
+        return np.zeros(len(self), dtype=bool)
+
+    def amortizes_on_a_stand_in(self, valuation: Valuation) -> Bools:
+        """Where a premium or discount runs off at a rate whose fixing is unknown."""
+        return np.zeros(len(self), dtype=bool)
+
     def model_levels(self) -> Floats:
         return np.full(len(self), 2.0)
 

@@ -18,6 +18,7 @@ from fairbook_valuation.market.curves import (
     rolled_forward,
 )
 from fairbook_valuation.market.history import History
+from fairbook_valuation.market.missing_history import instead_of_history
 from fairbook_valuation.market.scenario import Scenario
 from fairbook_valuation.problems import Problem, Problems, did_you_mean
 from fairbook_valuation.rows import Positions, Rate
@@ -32,6 +33,8 @@ class MarketData:
     par_curves: frozenset[str] = frozenset()
     day_counts: Mapping[str, str] = field(default_factory=dict)
     stale_days: int = 7
+    opening: np.datetime64 = EARLIEST
+    """The day before the books start."""
     remembered: dict[Any, Any] = field(default_factory=dict, repr=False)
     """What has been worked out from this data alone."""
 
@@ -128,6 +131,9 @@ class Market:
         price, level = history.values_at(found).T
         return Quotes(price, level, history.dates_at(found), history.dates_at(stale))
 
+    def has(self, source: str, names: Names, dates: Dates) -> Bools:
+        return self._look_up(source, names, dates)[0] >= 0
+
     def _look_up(self, source: str, names: Names, dates: Dates) -> tuple[Ints, Ints]:
         found, stale = self.data.current(source, names, self.scenario.observed_on(dates) if self.scenario else dates)
         noted = slice(None) if self.insists else found >= 0
@@ -156,6 +162,8 @@ class Market:
             else:
                 message += f"; its first is {history.date[history.name == history.names[name]][0]}."
                 remedy = f"{needed}. Add older values."
+            if dates[first] < self.data.opening:
+                remedy = f"{remedy} {instead_of_history(rows.table, source, self.data.opening)}".strip()
             self.problems.add(Problem("market/", None, "", message, remedy))
         return found
 
