@@ -10,6 +10,7 @@ from fairbook_reports.fair_values import level_changes, watch_list
 from fairbook_reports.hedges import hedges
 from fairbook_reports.journal import account, journal
 from fairbook_reports.liabilities import dac, liabilities, liability_values, voba, voba_amortization
+from fairbook_reports.opening import opening_balances
 from fairbook_reports.positions import positions
 from fairbook_reports.selection import Selection
 from fairbook_reports.statements import balance_sheet, income_statement, trial_balance
@@ -26,6 +27,7 @@ REPORTS: dict[str, Callable[[Selection], Table]] = {
     "deferred-tax": deferred_tax,
     "tax-rate": tax_rate,
     "trial-balance": trial_balance,
+    "opening-balances": opening_balances,
     "journal": journal,
     "account": account,
     "positions": positions,

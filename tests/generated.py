@@ -4,6 +4,7 @@ import calendar
 import csv
 import io
 import json
+import math
 from datetime import date, timedelta
 
 from generated_contracts import MORTALITY, add_contracts
@@ -47,6 +48,7 @@ class GeneratedBooks:
             self._tax_settings()
         self._acquisitions()
         self.add("capital", START, component="C1o", base="bonds_at_cost", factor=1)
+        self._opening_values()
 
     def write(self, folder, frequency="quarter", known_by=END):
         """Leaves out the rows dated after `known_by`."""
@@ -287,6 +289,38 @@ class GeneratedBooks:
                 [{}, {"designation": choice(["htm", "afs", "trading"])}]
             )
             self.acquisitions.append((day, given))
+
+    def _opening_values(self):
+        """Some of what is older than the books comes on at figures that are not ours."""
+        opening, number = START - timedelta(1), self.number
+
+        def give(table, **measures):
+            """Each measure's amount is a function of the position's row."""
+            for begins, row in self.tables.get(table, ()):
+                if begins < opening and self.random.random() < 0.8:
+                    for measure, amount in measures.items():
+                        value = {"position": row["position"], "measure": measure, "amount": round(amount(row), 2)}
+                        self.add("values", opening, date=opening, **value)
+
+        def part_of(*columns, low, high):
+            return lambda row: math.prod(row[column] for column in columns) * number(low, high, 5)
+
+        give("bonds", **dict.fromkeys(("amortized_cost", "tax_cost"), part_of("face", low=0.95, high=1.05)))
+        give("loans", amortized_cost=part_of("principal", low=0.95, high=1.05))
+        give("equities", amortized_cost=part_of("shares", "price", low=0.9, high=1.1))
+        give("funding_agreements", reserve=part_of("principal", low=0.99, high=1.01))
+        give("term_life", **dict.fromkeys(("reserve", "dac"), part_of("count", "annual_premium", low=0.1, high=0.3)))
+        dac = part_of("count", "premium", low=0.002, high=0.01)
+        give("deferred_annuities", reserve=part_of("count", "premium", low=0.98, high=1.03), dac=dac)
+        give("indexed_annuities", reserve=part_of("count", "premium", low=0.85, high=0.9), dac=dac)
+        give("projected_contracts", reserve=lambda _: number(95_000, 105_000))
+        for begins, row in self.tables.get("hedges", ()):
+            if begins < opening:
+                measure = "hedge_adjustment" if row["type"] == "fair-value" else "deferred_gain"
+                value = {"position": row["position"], "measure": measure, "amount": number(-9000, 9000)}
+                self.add("values", opening, date=opening, **value)
+        self.add("opening_balances", opening, account="cash", debit=12_345.67, credit="")
+        self.add("opening_balances", opening, account="retained_earnings", debit="", credit=12_345.67)
 
     def _tax_settings(self):
         choice = self.random.choice

@@ -62,6 +62,7 @@ class ReportName(StrEnum):
     deferred_tax = "deferred-tax"
     tax_rate = "tax-rate"
     trial_balance = "trial-balance"
+    opening_balances = "opening-balances"
     journal = "journal"
     account = "account"
     positions = "positions"

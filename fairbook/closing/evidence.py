@@ -16,6 +16,7 @@ from fairbook.closing.relied_settings import changed_accounts, changed_settings,
 from fairbook.closing.row_tables import as_arrow, as_parquet, as_written, opened, with_every_column
 from fairbook.inputs.folder import TABLES, Folder
 from fairbook.inputs.journal import Journal
+from fairbook.inputs.opening_balances import OpeningBalances
 from fairbook_ledger.reader import Ledger
 from fairbook_valuation.arrays import Dates
 from fairbook_valuation.instruments.events import Events
@@ -83,6 +84,7 @@ class Evidence:
         inputs = self.folder.inputs
         dated: list[tuple[Rows, Dates]] = [part for each in inputs.instruments.values() for part in each.rests_on()]
         dated += [(rows, rows.date) for rows in (inputs.rows(Events), inputs.rows(Values), inputs.rows(Journal))]
+        dated += [(rows, np.full(len(rows), inputs.market.opening)) for rows in (inputs.rows(OpeningBalances),)]
         tables: dict[str, list[Any]] = {}
         for rows, dates in dated:
             # A schedule's row comes once for each lot, and counts from the earliest.

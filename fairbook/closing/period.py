@@ -9,6 +9,7 @@ from fairbook.closing.cautions import warn_of_period
 from fairbook.closing.draft import BroughtForward, Draft, Faulty, tax_entries
 from fairbook.closing.evidence import Evidence
 from fairbook.closing.goodwill import review_goodwill
+from fairbook.closing.opening import open_accounts, reconcile, strand_tax
 from fairbook.closing.posting import tie_out, year_end_entries
 from fairbook.inputs.folder import Folder
 from fairbook.version import VERSION
@@ -90,11 +91,16 @@ def work_out(draft: Draft, advance: Callable[[float], None] = lambda share: None
     groups += draft.measure_acquired(period.end)
     draft.stop_at_faults()
     draft.post_journal()
+    if period.opening:
+        open_accounts(draft)
     draft.post_movements(groups, period.end)
     review_goodwill(draft)
     tax, _ = draft.tax_on(draft.balances, period.end)
     draft.post(tax_entries(tax.postings, period.end))
     draft.workings.update(tax.workings)
+    if period.opening:
+        strand_tax(draft)
+        reconcile(draft)
     for acquisition in due[len(within) :]:
         Acquirer(draft).acquire(acquisition)
     tie_out(draft.balances, draft.bases, draft.standing, chart, period.end)

@@ -15,6 +15,7 @@ from fairbook.inputs.journal import Journal, check_journal
 from fairbook.inputs.market import market_data
 from fairbook.inputs.market_files import market_header, read_market_file
 from fairbook.inputs.mortality import read_mortality
+from fairbook.inputs.opening_balances import OpeningBalances, checked_opening_balances
 from fairbook.inputs.references import References, check_positions
 from fairbook.inputs.settings import BooksSettings
 from fairbook.inputs.settings_file import read_settings
@@ -39,7 +40,7 @@ _OUR_REPORTS = (
         for each in ("amortized_cost", "designation,amortized_cost", "date,from_level")
     ),
 )
-_OF_NO_INSTRUMENT: tuple[type[Rows], ...] = (Events, Values, Journal, Accounts, CapitalCharges)
+_OF_NO_INSTRUMENT: tuple[type[Rows], ...] = (Events, Values, Journal, OpeningBalances, Accounts, CapitalCharges)
 TABLES = {table.table: table for each in INSTRUMENTS for table in each.tables}
 TABLES |= {table.table: table for table in _OF_NO_INSTRUMENT}
 
@@ -125,6 +126,8 @@ class _Reader:
         whole_chart = Accounts not in self.unread and problems.sound(accounts).all()
         bases = [basis.name for basis in settings.kept_bases]
         check_journal(journal, chart if whole_chart else None, bases, settings.decimals, problems)
+        if whole_chart and isinstance(opening := tables[OpeningBalances], OpeningBalances):
+            tables[OpeningBalances] = checked_opening_balances(opening, chart, bases, settings.decimals, problems)
 
         sound = self._sound(tables)
         inputs = Inputs(

@@ -66,12 +66,8 @@ def listed_bases(bases: str) -> tuple[str, ...]:
 
 def check_journal(journal: Journal, chart: Chart | None, bases: list[str], decimals: int, problems: Problems) -> None:
     """`journal` holds the flagged rows too, and `chart` is None where accounts.csv could not be read."""
+    flag_fractions(journal, decimals, problems)
     flag, readable = problems.flag, problems.sound(journal)
-    for column in ("debit", "credit"):
-        minor = getattr(journal, column) * 10**decimals
-        fractional = np.abs(minor - np.rint(minor)) > np.maximum(1e-5, minor * 4e-16)
-        flag(journal, fractional, column, f"{{{column}}} has more than {decimals} decimals", "Round it.")
-        readable &= ~fractional
     if chart is not None:
         _check_accounts(journal, chart, problems)
     for written in set(journal.bases) - {""}:
@@ -87,6 +83,13 @@ def check_journal(journal: Journal, chart: Chart | None, bases: list[str], decim
                 hint=hint,
             )
     _check_balance(journal, readable, decimals, problems)
+
+
+def flag_fractions(rows: Rows, decimals: int, problems: Problems) -> None:
+    for column in ("debit", "credit"):
+        minor = getattr(rows, column) * 10**decimals
+        fractional = np.abs(minor - np.rint(minor)) > np.maximum(1e-5, minor * 4e-16)
+        problems.flag(rows, fractional, column, f"{{{column}}} has more than {decimals} decimals", "Round it.")
 
 
 def _check_accounts(journal: Journal, chart: Chart, problems: Problems) -> None:

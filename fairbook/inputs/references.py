@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fairbook.inputs.opening_balances import OpeningBalances
 from fairbook.inputs.settings import BooksSettings
 from fairbook_valuation.arrays import Bools, Dates, Ints, Names, among, first_alike, index_in, names
 from fairbook_valuation.instruments.bond_terms import Redemptions
@@ -69,6 +70,7 @@ class References:
         )
         self._known(redemptions, "security", self.inputs.instruments["bond"].securities(), "bond")
         self._each_once(redemptions)
+        self._known(self.inputs.rows(OpeningBalances), "position", _positions(instruments), "position")
 
     def _known(self, rows: Rows, column: str, known: Names, what: str, where: Bools | bool = True) -> None:
         name = getattr(rows, column)

@@ -32,6 +32,9 @@ class Opening(Columns):
     fair_value: Floats
     own_credit_gain: Floats
 
+    def given(self, **amounts: Any) -> Self:
+        return replace(self, **amounts)
+
 
 @dataclass(frozen=True)
 class Adopted(FairValued):
@@ -60,9 +63,9 @@ class Adopted(FairValued):
         for measure, later in (("reserve", {"dac": none}), ("dac", {})):
             given = getattr(self.opening, measure)
             if not np.isnan(given).all():
-                plain = replace(cohort, opening=replace(cohort.opening, **{measure: none}, **later))
+                plain = replace(cohort, opening=cohort.opening.given(**{measure: none}, **later))
                 differs = self._differ(given, plain.at_opening(measure, valuation.quietly()), valuation)
-                opening = replace(cohort.opening, **{measure: np.where(differs, given, np.nan)})
+                opening = cohort.opening.given(**{measure: np.where(differs, given, np.nan)})
                 cohort = replace(cohort, opening=opening).taking_up(measure, valuation)
                 plain.memory.clear()
         return cohort

@@ -8,10 +8,11 @@ import numpy as np
 
 from fairbook_valuation.arrays import Dates, Floats
 from fairbook_valuation.contracts.adopted import Adopted
+from fairbook_valuation.contracts.annuity_fund import DeferredAnnuityTerms
 from fairbook_valuation.contracts.cohort import Projection, Value, View, remembered
 from fairbook_valuation.contracts.deferred_annuities import DeferredAnnuities
 from fairbook_valuation.contracts.funding_agreements import FundingAgreements
-from fairbook_valuation.contracts.indexed_annuities import IndexedAnnuities
+from fairbook_valuation.contracts.indexed_annuities import IndexedAnnuities, IndexedAnnuityTerms
 from fairbook_valuation.contracts.projected import ProjectedBlocks
 from fairbook_valuation.contracts.steps import summed
 from fairbook_valuation.contracts.term_life import Lock, TermLife
@@ -113,6 +114,8 @@ class AdoptedAnnuities(Adopted, DeferredAnnuities):
         "dac": "It is more than the gross profits to come can repay. Lower it, or check its product's earned_rate.",
     }
 
+    terms: DeferredAnnuityTerms
+
     def at_opening(self, measure: str, valuation: Valuation) -> Floats:
         if measure == "reserve":
             return self.booked(self.opened, valuation)["fund"]
@@ -122,14 +125,14 @@ class AdoptedAnnuities(Adopted, DeferredAnnuities):
         if measure != "reserve":
             return self
 
-        def with_premium(premium: Floats) -> Self:
-            return replace(self, terms=replace(self.terms, premium=premium))
-
         # The fund is linear in the premium, once that is large enough to bear every load and withdrawal.
         high = 2 * self.terms.premium
-        one, other = (with_premium(each).at_opening("reserve", valuation.quietly()) for each in (high, 2 * high))
+        one, other = (self._with_premium(each).at_opening("reserve", valuation.quietly()) for each in (high, 2 * high))
         premium = high + _over(high * (self.opening.reserve - one), other - one)
-        return with_premium(np.where(premium > 0, premium, self.terms.premium))
+        return self._with_premium(np.where(premium > 0, premium, self.terms.premium))
+
+    def _with_premium(self, premium: Floats) -> Self:
+        return replace(self, terms=replace(self.terms, premium=premium))
 
     def dac(self, view: View, valuation: Valuation) -> Value:
         if self.at_issue.commission or not (self.opening.dac > 0).any():
@@ -164,6 +167,8 @@ class AdoptedIndexedAnnuities(Adopted, IndexedAnnuities):
         "reserve": "Give the host, without the option, of all the row's policies that are in force.",
         "dac": "It has no policy in force. Remove the row.",
     }
+
+    terms: IndexedAnnuityTerms
 
     def at_opening(self, measure: str, valuation: Valuation) -> Floats:
         if measure == "reserve":

@@ -90,7 +90,8 @@ def calibrated_at_opening(security: S, held: Floats, valuation: Valuation) -> S:
         return security
     on = np.full(len(lot), valuation.opening)
     value = observed_value(security[lot], held[lot], on, plain.if_available())
-    lot, on, value = (each[~np.isnan(value)] for each in (lot, on, value))
+    known = ~np.isnan(value)
+    lot, on, value = lot[known], on[known], value[known]
     # The close rests on that gap: history that filled it later would change the spread.
     security[lot].lacks_history(plain.quietly())
     return security.observed(lot, on, value / held[lot])
