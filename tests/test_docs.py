@@ -48,6 +48,7 @@ def follow(page, folder):
     "page",
     [
         "README",
+        "docs/adopting",
         *(
             f"docs/{each}"
             for each in ("first-close", "reports", "examples/acquisition", "comparing", "tracing", "exports", "python")
