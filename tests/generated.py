@@ -293,11 +293,12 @@ class GeneratedBooks:
     def _opening_values(self):
         """Some of what is older than the books comes on at figures that are not ours."""
         opening, number = START - timedelta(1), self.number
+        reduced = {row.get("position") for day, row in self.tables["events"] if day <= opening}
 
         def give(table, **measures):
             """Each measure's amount is a function of the position's row."""
             for begins, row in self.tables.get(table, ()):
-                if begins < opening and self.random.random() < 0.8:
+                if begins < opening and row["position"] not in reduced and self.random.random() < 0.8:
                     for measure, amount in measures.items():
                         value = {"position": row["position"], "measure": measure, "amount": round(amount(row), 2)}
                         self.add("values", opening, date=opening, **value)
