@@ -10,6 +10,7 @@ from fairbook_reports.fair_values import level_changes, watch_list
 from fairbook_reports.hedges import hedges
 from fairbook_reports.journal import account, journal
 from fairbook_reports.liabilities import dac, liabilities, liability_values, voba, voba_amortization
+from fairbook_reports.opening import opening_balances
 from fairbook_reports.positions import positions
 from fairbook_reports.restatement import restatement
 from fairbook_reports.selection import Selection
@@ -28,6 +29,7 @@ REPORTS: dict[str, Callable[[Selection], Table]] = {
     "tax-rate": tax_rate,
     "restatement": restatement,
     "trial-balance": trial_balance,
+    "opening-balances": opening_balances,
     "journal": journal,
     "account": account,
     "positions": positions,

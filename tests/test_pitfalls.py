@@ -212,3 +212,21 @@ def test_every_column_of_a_wide_pdf_is_on_the_page(tmp_path):
     figures = [box for page in pages for box in page._page_box.descendants() if "987," in getattr(box, "text", "")]
     assert len(figures) == 5 * len(bases)  # Cash, debt and three totals.
     assert max(box.position_x + box.width for box in figures) < pages[0].width
+
+
+def test_a_reopened_year_closes_again_as_a_clean_run_would(tmp_path):
+    wrong, right = (JOURNAL + entry("2020-06-01", "cash", "other_income", amount) for amount in (10, 70))
+    books = closed(tmp_path, through="2021-12-31", journal=wrong)
+    books.reopen("2020-12-31", reason="It was 70")
+    write_books(tmp_path, journal=right).close("2021-12-31")
+    assert balances(books) == {"cash": 70, "retained_earnings": -70}
+
+
+def test_a_cancellation_is_a_later_record_that_names_the_original(tmp_path):
+    books = closed(tmp_path, journal=JOURNAL + entry("2020-06-01", "receivables", "other_income", 10))
+    write_books(tmp_path, journal=JOURNAL).close("2021-12-31", book_late=True)
+    rows = books.report("journal", start="2020-01-01", source="manual").rows
+    assert [(str(row["date"]), row["description"], row["debit"] - row["credit"]) for row in rows[::2]] == [
+        ("2020-06-01", "Manual entry receivables", 10),
+        ("2021-01-01", "Manual entry receivables, booked late", -10),
+    ]

@@ -63,6 +63,7 @@ class ReportName(StrEnum):
     tax_rate = "tax-rate"
     restatement = "restatement"
     trial_balance = "trial-balance"
+    opening_balances = "opening-balances"
     journal = "journal"
     account = "account"
     positions = "positions"

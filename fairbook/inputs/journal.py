@@ -89,12 +89,8 @@ def listed_bases(bases: str) -> tuple[str, ...]:
 
 def check_journal(journal: Journal, chart: Chart | None, bases: list[str], decimals: int, problems: Problems) -> None:
     """`journal` holds the flagged rows too, and `chart` is None where accounts.csv could not be read."""
+    flag_fractions(journal, decimals, problems)
     flag, readable = problems.flag, problems.sound(journal)
-    for column in ("debit", "credit"):
-        minor = getattr(journal, column) * 10**decimals
-        fractional = np.abs(minor - np.rint(minor)) > np.maximum(1e-5, minor * 4e-16)
-        flag(journal, fractional, column, f"{{{column}}} has more than {decimals} decimals", "Round it.")
-        readable &= ~fractional
     if chart is not None:
         _check_accounts(journal, chart, problems)
     for written in set(journal.bases) - {""}:
@@ -113,6 +109,13 @@ def check_journal(journal: Journal, chart: Chart | None, bases: list[str], decim
     beyond = np.nancumsum(journal.debit) * 10**decimals > LARGEST_SUM
     message = f"the debits down to this row are too large for the ledger: over {int(LARGEST_SUM) // 10**decimals:,}"
     flag(journal, beyond & starts(beyond), "debit", message, "Correct the amounts.")
+
+
+def flag_fractions(rows: Rows, decimals: int, problems: Problems) -> None:
+    for column in ("debit", "credit"):
+        minor = getattr(rows, column) * 10**decimals
+        fractional = np.abs(minor - np.rint(minor)) > np.maximum(1e-5, minor * 4e-16)
+        problems.flag(rows, fractional, column, f"{{{column}}} has more than {decimals} decimals", "Round it.")
 
 
 def _check_accounts(journal: Journal, chart: Chart, problems: Problems) -> None:
