@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, fields, replace
 from itertools import repeat
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -109,6 +109,40 @@ def factorize(values: Names) -> tuple[list[str], Ints]:
     """The distinct names in order of appearance, and each value's index among them."""
     distinct = list(dict.fromkeys(values.tolist()))
     return distinct, index_in(distinct, values)
+
+
+class Alike(NamedTuple):
+    """Items sorted into kinds, so that work can be done once for each kind."""
+
+    first: Ints
+    """The first item of each kind."""
+    kind: Ints
+    """Each item's kind."""
+
+
+def alike(*keys: NDArray[Any]) -> Alike:
+    """Items are of a kind if they agree in every key. Keys are numbers or dates, and NaN equals NaN."""
+    count = len(keys[0])
+    code, codes = np.zeros(count, dtype=np.int64), 1
+    for key in keys if count else ():
+        key = key.astype(np.int64) if key.dtype.kind in "bM" else key
+        if key.dtype.kind == "i" and (span := int(key.max()) - int(key.min()) + 1) < 2**20:
+            code, codes = code * span + (key - key.min()), codes * span
+        elif (key != key[0]).any():
+            distinct, index = np.unique(key, return_inverse=True)
+            code, codes = code * len(distinct) + index, codes * len(distinct)
+        if codes > 8 * count:
+            distinct, code = np.unique(code, return_inverse=True)
+            codes = len(distinct)
+    first = np.full(codes, count)
+    np.minimum.at(first, code, np.arange(count))
+    return Alike(first[first < count], (np.cumsum(first < count) - 1)[code])
+
+
+def runs(*keys: NDArray[Any]) -> Alike:
+    """As `alike`, for neighbours only. That is quicker, and takes names too."""
+    begins = np.logical_or.reduce([starts(key) for key in keys])
+    return Alike(np.flatnonzero(begins), np.cumsum(begins) - 1)
 
 
 def first_alike(keys: Iterable[Hashable]) -> Ints:

@@ -140,20 +140,32 @@ class Discount(NamedTuple):
     """For any dates, each of the given contract."""
 
 
+def one_step(fund: Floats, opening: Floats, in_force: Floats, rate: FundRates) -> FundStep:
+    """`fund` is as it stands, and `opening` as it stood when the step began."""
+    grown = fund * rate.growth
+    load = np.minimum(rate.load, grown)
+    alive, fund = in_force * (1 - rate.death), (grown - load) * (1 - rate.withdrawal)
+    surrendered = alive * rate.lapse * fund
+    charges = in_force * load + surrendered * rate.surrender_charge
+    staying = alive * (1 - rate.lapse)
+    benefits = in_force * grown - staying * fund - charges
+    return FundStep(in_force * opening, benefits, charges, in_force * opening * rate.expense, fund, staying)
+
+
+def _in_turn(start: Floats, first: Floats, second: Floats) -> Floats:
+    """What `start` is on each date, when each step multiplies it by its first factor and then by its second."""
+    factors = np.empty((2 * len(first) + 1, len(start)))
+    factors[0], factors[1::2], factors[2::2] = start, first, second
+    return np.cumprod(factors, axis=0)[::2]
+
+
 def run(start: Account, rates: Iterable[FundRates]) -> Iterator[FundStep]:
     """The rates may have more dimensions than the account, as they do for scenarios."""
     fund, opening, in_force = start.fund, start.fund_at_step, start.in_force
     for rate in rates:
-        grown = fund * rate.growth
-        load = np.minimum(rate.load, grown)
-        alive, fund = in_force * (1 - rate.death), (grown - load) * (1 - rate.withdrawal)
-        surrendered = alive * rate.lapse * fund
-        charges = in_force * load + surrendered * rate.surrender_charge
-        staying = alive * (1 - rate.lapse)
-        benefits = in_force * grown - staying * fund - charges
-        yield FundStep(in_force * opening, benefits, charges, in_force * opening * rate.expense, fund, staying)
+        yield (step := one_step(fund, opening, in_force, rate))
         # A step that was over before the start leaves everything as it was.
-        opening, in_force = np.where(rate.ahead, fund, opening), staying
+        fund, opening, in_force = step.fund, np.where(rate.ahead, step.fund, opening), step.in_force
 
 
 @dataclass(frozen=True)
@@ -199,19 +211,19 @@ class Funds(Lives):
         """The gross profit of each step on an opening fund of 1: earned − credited − expense."""
         return self.growth(self.earned_rate(assumed)) - self.growth(self.credited(assumed)) - self.expense_rate(assumed)
 
+    def withdrawal_rate(self, assumed: Dates) -> Floats:
+        return self.by_step(lambda product: self.per_step(by_year(product.withdrawal, self.policy_years)), assumed)
+
     def rates(self, known: Dates, assumed: Dates, credited: Floats, with_margins: bool) -> FundRates:
         steps, terms = self.steps, self.at_issue
         ahead = steps.running & (steps.dates[1:] > known)
         decrements = self.ahead(self.decrements(assumed, with_margins), known)
-        withdrawal = self.by_step(
-            lambda product: self.per_step(by_year(product.withdrawal, self.policy_years)), assumed
-        )
         margin = self.assumptions(assumed).expense_margin / 100 if with_margins else 1
         return FundRates(
             growth=np.where(ahead, self.growth(credited) ** steps.left(known), 1),
             load=ahead * terms.annual_load * self.step_months / 12,
             death=decrements.death,
-            withdrawal=self.still_to_fall(withdrawal * steps.running, known),
+            withdrawal=self.still_to_fall(self.withdrawal_rate(assumed) * steps.running, known),
             lapse=np.where(steps.last & ahead, 1, decrements.lapse),
             surrender_charge=by_year(terms.surrender_charge, steps.policy_year),
             expense=ahead * self.expense_rate(assumed) * margin,
@@ -220,7 +232,15 @@ class Funds(Lives):
 
     def projected(self, start: Account, rates: FundRates) -> FundStep:
         """Every step, as matrices."""
-        return FundStep(*map(np.array, zip(*run(start, map(FundRates._make, zip(*rates, strict=True))), strict=True)))
+        in_force = _in_turn(start.in_force, 1 - rates.death, 1 - rates.lapse)
+        if self.at_issue.annual_load:
+            funds = np.tile(start.fund, (len(in_force), 1))
+            for step, kept in enumerate(1 - rates.withdrawal):
+                funds[step + 1] = np.maximum(funds[step] * rates.growth[step] - rates.load[step], 0) * kept
+        else:
+            funds = _in_turn(start.fund, rates.growth, 1 - rates.withdrawal)
+        begun = np.concatenate([np.zeros_like(rates.ahead[:1]), rates.ahead[:-1]])
+        return one_step(funds[:-1], np.where(begun, funds[:-1], start.fund_at_step), in_force[:-1], rates)
 
     @remembered
     def steps_ahead(self, known: Dates, assumed: Dates, valuation: Valuation) -> FundStep:
@@ -242,9 +262,16 @@ class Funds(Lives):
         self, known: Dates, assumed: Dates, spread: Floats, discount: Discount, valuation: Valuation
     ) -> Floats:
         """The present value of all gross profits: those to date as they were, and the rest as expected."""
-        (_, past, events), ahead = self._history(known, valuation), self.steps_ahead(known, assumed, valuation)
+        ahead = self.steps_ahead(known, assumed, valuation)
+        return self.profits_with(ahead.opening * spread + ahead.charges, known, spread, discount, valuation)
+
+    def profits_with(
+        self, ahead: Floats | float, known: Dates, spread: Floats, discount: Discount, valuation: Valuation
+    ) -> Floats:
+        """The present value of the gross profits to date, and of those given for the steps that have not ended."""
+        _, past, events = self._history(known, valuation)
         spread, ended = np.broadcast_to(spread, self.steps.running.shape), self.steps.dates[1:] <= known
-        profits = np.where(ended, past.opening * spread + past.charges, ahead.opening * spread + ahead.charges)
+        profits = np.where(ended, past.opening * spread + past.charges, ahead)
         total = summed(profits * discount.at_dates[1:], self.steps.running)
         if events is None:
             return total

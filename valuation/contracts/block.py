@@ -21,6 +21,8 @@ from fairbook_valuation.workings import Working
 T = TypeVar("T", bound=Contracts)
 CELLS = 2**18
 """Steps times contracts in a batch, which bounds its memory."""
+FEWEST_TO_SHARE = 40
+"""Fewer contracts are measured sooner by their model than by its shortcut."""
 
 
 class ContractBlock(Instrument):
@@ -87,13 +89,20 @@ class ContractBlock(Instrument):
         return np.fromiter((getattr(each.versions[0], setting) for each in histories), dtype=object)[index]
 
     def batches(self, chosen: Ints, size: int) -> Iterator[Ints]:
-        """Each is of one cohort, with contracts of like length together."""
+        """Each is of one cohort. Contracts of like length and issue date stand together, and so share the most."""
+        chosen = chosen[np.argsort(self.cohort_of[chosen], kind="stable")]
+        for own in np.split(chosen, np.flatnonzero(starts(self.cohort_of[chosen])))[1:]:
+            counts = self.step_counts(own, self.histories[self.cohort_of[own[0]]].versions[0])
+            yield from np.array_split(own[np.lexsort((self.begins[own], -counts))], -(-len(own) // size))
+
+    def small_batches(self, chosen: Ints) -> Iterator[Ints]:
+        """As `batches`, but small enough to lay out every step of every contract."""
         chosen = chosen[np.argsort(self.cohort_of[chosen], kind="stable")]
         for own in np.split(chosen, np.flatnonzero(starts(self.cohort_of[chosen])))[1:]:
             counts = self.step_counts(own, self.histories[self.cohort_of[own[0]]].versions[0])
             order = np.argsort(-counts, kind="stable")
             while len(order):
-                taken = min(max(CELLS // counts[order[0]], 1), size)
+                taken = max(CELLS // counts[order[0]], 1)
                 yield own[order[:taken]]
                 order = order[taken:]
 
@@ -101,10 +110,26 @@ class ContractBlock(Instrument):
         return self.cohort(batch, self.histories[self.cohort_of[batch[0]]])
 
     def measure(self, chosen: Ints, valuation: Valuation) -> Measures:
-        parts = self.cohorts_under(chosen, valuation)
-        return Measures.joined(
-            [replace(self._measure(cohort, name, valuation), owner=own) for own, name, cohort in parts]
-        )
+        parts, left = list(self._by_shortcut(chosen, valuation)), np.ones(len(chosen), dtype=bool)
+        for part in parts:
+            left[part.owner] = False
+        order = np.argsort(chosen)
+        for batch in self.small_batches(chosen[left]):
+            place = order[np.searchsorted(chosen, batch, sorter=order)]
+            for own, name, cohort in self.cohorts_under(batch, valuation):
+                parts.append(replace(self._measure(cohort, name, valuation), owner=place[own]))
+        return Measures.joined(parts)
+
+    def _by_shortcut(self, chosen: Ints, valuation: Valuation) -> Iterator[Measures]:
+        """Of the contracts for which one is sure to give the model's figures."""
+        if len(chosen) < FEWEST_TO_SHARE or valuation.market.scenario:
+            return
+        from fairbook_valuation.contracts.shortcuts.choice import shortcut_for
+
+        for own, name, cohort in self.cohorts_under(chosen, valuation):
+            if shortcut := shortcut_for(cohort):
+                measures, doubtful = replace(self._measure(shortcut, name, valuation), owner=own), shortcut.finish()
+                yield measures[~doubtful] if doubtful.any() else measures
 
     def workings(self, position: int, valuation: Valuation) -> dict[str, Working]:
         ((_, _, cohort),) = self.cohorts_under(np.array([position]), valuation)
@@ -133,7 +158,7 @@ class ContractBlock(Instrument):
         unmeasured: dict[str, Bools] = {}
 
         def keep(name: str, values: Floats) -> None:
-            amounts[name], unmeasured[name] = minor_units(cohort, values, valuation), np.isnan(values)
+            amounts[name], unmeasured[name] = minor_units(cohort, name, values, valuation), np.isnan(values)
 
         balances = {name: _closing(cohort, name, needs, valuation) for name in cohort.measures}
         for name, closing in balances.items():
@@ -208,7 +233,7 @@ def cohorts_in_force(
     """Each with its class."""
     for block in (each for each in instruments if isinstance(each, ContractBlock)):
         in_force = (block.begins <= valuation.date) & (block.ends > valuation.date)
-        for batch in block.batches(np.flatnonzero(in_force & chosen(block)), CELLS):
+        for batch in block.small_batches(np.flatnonzero(in_force & chosen(block))):
             for _, position_class, cohort in block.cohorts_under(batch, valuation):
                 yield position_class, cohort
                 cohort.memory.clear()

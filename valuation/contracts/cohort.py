@@ -145,6 +145,8 @@ class Cohort(Columns, ABC):
     def rate(self, setting: str, dates: Dates, valuation: Valuation, assumed: Dates | None = None) -> Floats:
         """A setting that is a number or a series, as a decimal; NaN if it is not set."""
         value = getattr(self.assumptions(dates if assumed is None else assumed), setting)
+        if isinstance(value, int | float):
+            return valuation.market.moved(np.full(len(self), value / 100), dates, setting)
         return valuation.market.rate(self.terms, rate_of([value])[np.zeros(len(self), dtype=np.int64)], dates, setting)
 
     @property
@@ -158,6 +160,9 @@ class Cohort(Columns, ABC):
 
     def check(self, valuation: Valuation) -> None:
         """Flags what cannot be known to be wrong until the contracts are issued."""
+
+    def before_rounding(self, figure: str, amounts: Floats) -> None:
+        """Told of each measure, step or disclosure, so that a shortcut can see whether it is sure of the cent."""
 
     def warn(self, facts: Mapping[str, Floats], needs: frozenset[str], valuation: Valuation) -> None:
         """Of results that are booked as they are, but may come of a slip."""

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from fairbook_valuation.arrays import Dates, Floats
+from fairbook_valuation.arrays import Bools, Dates, Floats
 from fairbook_valuation.contracts import hull_white, margins
 from fairbook_valuation.contracts.annuity_fund import (
     Account,
@@ -73,14 +73,20 @@ class DeferredAnnuities(Funds):
 
     def amortized(self, view: View, valuation: Valuation, beside: tuple[Floats | float, ...] = (0.0, 0.0)) -> Value:
         """`beside` has the value of any other gross profits to come, on `known` and on the view's date."""
+        ratio = self.amortization_ratio(view.known, view.assumed, valuation)
+        profits = self.share_of_profits(ratio, view, valuation)
+        earned, unbounded = profits.loading + beside[0] - beside[1], profits.amount + ratio * beside[1]
+        balance = np.clip(unbounded, 0, self._with_interest(view.on, view.assumed, valuation))
+        return Value(balance, loading=ratio * earned * (unbounded >= 0), behind=profits.behind)
+
+    def share_of_profits(self, ratio: Floats, view: View, valuation: Valuation) -> Value:
+        """k × PV of the gross profits ahead. Its loading is all that was expected to be earned since `known`."""
         known, assumed, discount = view.known, view.assumed, self.profit_discount(view.assumed)
-        ratio, spread = self.amortization_ratio(known, assumed, valuation), self.profit_spread(assumed, valuation)
+        spread = self.profit_spread(assumed, valuation)
         before, ahead = (self.profits_ahead(known, assumed, day, spread, valuation) for day in (known, view.on))
         flows = Projection(self.steps.dates, np.zeros(self.steps.dates.shape), 0.0, at_dates(ratio * ahead))
         present = flows.loading * discount.at_dates / discount.on(view.on, slice(None))
-        earned, unbounded = summed(before - ahead) + beside[0] - beside[1], summed(present) + ratio * beside[1]
-        balance = np.clip(unbounded, 0, self._with_interest(view.on, assumed, valuation))
-        return Value(balance, loading=ratio * earned * (unbounded >= 0), behind=lambda: (flows, present))
+        return Value(summed(present), loading=summed(before - ahead), behind=lambda: (flows, present))
 
     def _with_interest(self, on: Dates, assumed: Dates, valuation: Valuation) -> Floats:
         return self.to_amortize(valuation) / self.profit_discount(assumed).on(on, slice(None))
@@ -92,11 +98,12 @@ class DeferredAnnuities(Funds):
             fresh = valuation.is_first_seen(
                 np.maximum(self.issued, np.datetime64(max(day for day in self.history.dates if day <= on[0])))
             )
-            losing = (self.profits_ahead(on, on, on, self.spread(on), valuation.if_available()) < 0).any(axis=0)
+            losing = self.expects_a_loss(fresh, on, valuation.if_available())
             message = "{position} expects a negative gross profit, which makes a poor base for amortizing DAC"
-            valuation.problems.flag(
-                self.terms, losing & fresh, "", message, "Check the rates of {product}.", warning=True
-            )
+            valuation.problems.flag(self.terms, losing, "", message, "Check the rates of {product}.", warning=True)
+
+    def expects_a_loss(self, asked: Bools, on: Dates, valuation: Valuation) -> Bools:
+        return asked & (self.profits_ahead(on, on, on, self.spread(on), valuation) < 0).any(axis=0)
 
     # Statutory value.
 
@@ -133,18 +140,30 @@ class DeferredAnnuities(Funds):
         self, crediting: str, guaranteed: bool, known: Dates, assumed: Dates, market: Dates, valuation: Valuation
     ) -> Projection:
         product, start = self.assumptions(assumed), self.account_on(known, valuation)
-        rate = self.credited(assumed)
-        if crediting != "declared":
-            reset = self._forwards(assumed, market, valuation) + self._over_forward(product, crediting)
-            if guaranteed:
-                cost = product.option_cost / 100 if crediting == "risk-free" else 0
-                reset = np.maximum(reset + cost, self.at_issue.guaranteed_rate / 100)
-            year = self.steps.policy_year[:, 0]
-            rate = np.where(self.anniversaries[year] >= known, reset[year], rate)
-        rates = self.rates(known, assumed, rate, True)
+        credited = self.rates_credited(crediting, guaranteed, known, assumed, market, valuation)
+        rates = self.rates(known, assumed, credited, True)
         steps = self.projected(start, rates)
         service = steps.opening * rates.ahead * product.service_margin / 100 * self.step_months / 12
         return self._as_flows(steps, known, valuation)._replace(loading=at_dates(service))
+
+    def rates_credited(
+        self, crediting: str, guaranteed: bool, known: Dates, assumed: Dates, market: Dates, valuation: Valuation
+    ) -> Floats:
+        """For each step. A rate already declared runs to the next anniversary."""
+        product, declared = self.assumptions(assumed), self.credited(assumed)
+        if crediting == "declared":
+            return declared
+        reset = self._forwards(assumed, market, valuation) + self._over_forward(product, crediting)
+        if guaranteed:
+            cost = product.option_cost / 100 if crediting == "risk-free" else 0
+            reset = np.maximum(reset + cost, self.at_issue.guaranteed_rate / 100)
+        year = self.steps.policy_year[:, 0]
+        return np.where(self.anniversaries[year] >= known, reset[year], declared)
+
+    @remembered
+    def unguaranteed(self, crediting: str, view: View, valuation: Valuation) -> Floats:
+        flows = self._credited_as(crediting, False, view.on, view.on, view.on, valuation)
+        return self.present_value(flows, view, valuation).amount
 
     def best_estimate(self, on: Dates, rate: float, valuation: Valuation) -> Projection:
         return self._as_flows(self.steps_ahead(on, on, valuation), on, valuation)
@@ -240,12 +259,9 @@ class DeferredAnnuities(Funds):
     def disclosures(self, view: View, valuation: Valuation) -> dict[str, Floats]:
         """Fair value's three parts, and what the shadow adjustment of DAC needs."""
         product, value = self.assumptions(view.on), self.value("fair_value", view, valuation)
-
-        def unguaranteed(crediting: str) -> Floats:
-            flows = self._credited_as(crediting, False, view.on, view.on, view.on, valuation)
-            return self.present_value(flows, view, valuation).amount
-
-        pass_through, as_credited = unguaranteed("risk-free"), unguaranteed(product.crediting)
+        pass_through, as_credited = (
+            self.unguaranteed(each, view, valuation) for each in ("risk-free", product.crediting)
+        )
         shadowed = product.shadow_dac and self.to_amortize(valuation).any()
         fund, none = self.booked(view.on, valuation)["fund"] * (self.to_amortize(valuation) > 0), np.zeros(len(self))
         ceiling = self._with_interest(view.on, view.on, valuation) * (self.ends > view.on)
@@ -261,9 +277,10 @@ class DeferredAnnuities(Funds):
         }
 
     def facts(self, on: Dates, valuation: Valuation) -> dict[str, Floats]:
-        done, _ = self.steps.place(on)
-        credited = pick(self.credited(on), np.minimum(done, self.steps.count - 1))
-        return super().facts(on, valuation) | {"book_yield": 100 * credited}
+        return super().facts(on, valuation) | {"book_yield": 100 * self.credited_on(on)}
+
+    def credited_on(self, on: Dates) -> Floats:
+        return pick(self.credited(on), np.minimum(self.steps.place(on)[0], self.steps.count - 1))
 
 
 class DeferredAnnuityBlock(PolicyBlock):

@@ -60,18 +60,15 @@ class FairValued(Cohort):
         return None
 
     def fair_value(self, view: View, valuation: Valuation) -> Value:
-        flows, beside = self.expected(view, valuation), self.beside_the_flows(view, valuation)
-        value, method = self.present_value(flows, view, valuation), self.assumptions(view.assumed).margin
+        value, beside = self.expected_value(view, valuation), self.beside_the_flows(view, valuation)
+        method = self.assumptions(view.assumed).margin
         margin: Floats | float = 0.0
         if method == "calibrated":
             # Shown as a margin, so that its release is not taken for interest.
-            net = (flows.paid + flows.loading - flows.received) * self.discount(
-                flows.dates, view.own_credit, view, valuation
-            )
-            margin = value.amount - summed(net, flows.dates > view.on)
+            margin = value.amount - self.without_risk_premium(view, valuation)
             value = value._replace(amount=value.amount - margin)
         elif method == "cost-of-capital":
-            margin = self._at_cost_of_capital(flows, view, valuation) - value.amount
+            margin = self._at_cost_of_capital(self.expected(view, valuation), view, valuation) - value.amount
         elif method in ("quantile", "cte"):
             margin = self.tail_margin(view, valuation)
         amount = value.amount + beside.amount
@@ -79,6 +76,14 @@ class FairValued(Cohort):
             margin = np.maximum(margin, floor - amount)
         paid = value.paid + beside.paid
         return value._replace(amount=amount + margin, paid=paid, margin=margin, market_cash=beside.market_cash)
+
+    def expected_value(self, view: View, valuation: Valuation) -> Value:
+        return self.present_value(self.expected(view, valuation), view, valuation)
+
+    def without_risk_premium(self, view: View, valuation: Valuation) -> Floats:
+        flows = self.expected(view, valuation)
+        factors = self.discount(flows.dates, view.own_credit, view, valuation)
+        return summed((flows.paid + flows.loading - flows.received) * factors, flows.dates > view.on)
 
     def present_value(self, flows: Projection, view: View, valuation: Valuation) -> Value:
         """Payments at spot + own credit. Receipts at the same, or with a calibrated margin at spot + R."""
@@ -181,13 +186,17 @@ class FairValued(Cohort):
         flows = self.expected(View.at(self.issued), valuation.if_available())
         return summed(np.asarray(flows.received), flows.dates > self.issued) > 0
 
+    def _kept_at_issue(self, view: View, valuation: Valuation) -> Floats:
+        """The first day's cash, less what is valued apart from the flows."""
+        booked = self.booked(self.issued, valuation)
+        kept = -sum(sign * booked[name] for name, sign in self.net_cash.items()) - booked.get("acquisition_costs", 0)
+        return kept - self.beside_the_flows(view, valuation).amount
+
     @remembered
     def _solved_at_issue(self, valuation: Valuation) -> Floats:
         """The R at which the contract is worth the cash that it brought in: no gain on day one."""
         view, on_receipts = self._issue_view(valuation), self._on_receipts(valuation)
-        flows, booked = self.expected(view, valuation), self.booked(self.issued, valuation)
-        kept = -sum(sign * booked[name] for name, sign in self.net_cash.items()) - booked.get("acquisition_costs", 0)
-        kept = kept - self.beside_the_flows(view, valuation).amount
+        flows, kept = self.expected(view, valuation), self._kept_at_issue(view, valuation)
         spots, ahead = self.spots(self.at_issue.curve, self.issued, flows.dates, valuation), flows.dates > self.issued
         payments = (flows.paid + flows.loading) * ahead
         target = np.where(on_receipts, summed(payments * spots.discount(view.own_credit)) - kept, kept)

@@ -126,6 +126,7 @@ class FundingAgreements(FairValued):
         dates[0] = self.issued
         return dates
 
+    @remembered
     def _book(self, on: Dates, valuation: Valuation) -> Priced:
         return self.notes.amortize(self.issued, np.ones(len(self)), np.minimum(on, self.ends), valuation)
 

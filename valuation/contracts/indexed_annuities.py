@@ -127,7 +127,8 @@ class IndexedAnnuities(Lives):
     def option_at_issue(self, valuation: Valuation) -> Floats:
         """For all the row's policies, to the cent, since the host is what it leaves of the premium."""
         value, blank = self.terms.option_value.copy(), np.flatnonzero(np.isnan(self.terms.option_value))
-        reaching = survivors(np.ones(len(self)), self.unshocked.decrements(self.issued, True)).in_force[-1]
+        lives, kind = self.unshocked.one_of_each_life, self.unshocked.same_life.kind
+        reaching = survivors(np.ones(len(lives)), lives.decrements(lives.issued, True)).in_force[-1, kind]
         value[blank] = self.option_model(blank, self.issued, self.issued, valuation.unshocked()) * reaching[blank]
         return self._to_the_cent(value * self.terms.count, valuation)
 
@@ -143,7 +144,7 @@ class IndexedAnnuities(Lives):
 
     def embedded_derivative(self, view: View, valuation: Valuation) -> Value:
         """The calls of those who are expected to reach maturity. An earlier day's value grows at the curve's rate."""
-        reaching, running = self._lives(view.known, view.assumed).in_force[-1], (self.ends > view.market)
+        reaching, running = self.reaching(view.known, view.assumed), (self.ends > view.market)
         each = np.where(running, self._supplied_option(view, valuation), 0)
         blank = np.flatnonzero(np.isnan(each))
         each[blank] = self.option_model(blank, view.market, view.assumed, valuation)
@@ -165,7 +166,7 @@ class IndexedAnnuities(Lives):
         supplied, _ = valuation.values.supplied("embedded_derivative", self.terms.position, then)
         if np.isnan(supplied).all():
             return supplied
-        each = supplied / np.maximum(self.unshocked._lives(then, then).in_force[-1], 1e-12)
+        each = supplied / np.maximum(self.unshocked.reaching(then, then), 1e-12)
         running = ~np.isnan(each) & (self.ends > view.market)
         if scenario and len(own := np.flatnonzero(running & (view.market >= scenario.date))):
             loose, left = valuation.if_available(), scenario.share_left(view.market, self.maturity)[own]
@@ -241,6 +242,10 @@ class IndexedAnnuities(Lives):
     @remembered
     def _lives(self, known: Dates, assumed: Dates) -> Survivors:
         return survivors(self.in_force(known), self.ahead(self.decrements(assumed, True), known))
+
+    def reaching(self, known: Dates, assumed: Dates) -> Floats:
+        """Those who are expected to reach maturity."""
+        return self._lives(known, assumed).in_force[-1]
 
     def expected(self, view: View, valuation: Valuation) -> Projection:
         return self.guarantees(self._lives(view.known, view.assumed), valuation)

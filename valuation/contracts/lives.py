@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from fairbook_valuation.arrays import Dates, Floats, Ints, Names, Nested, factorize, total_by
+from fairbook_valuation.arrays import Alike, Bools, Dates, Floats, Ints, Names, Nested, alike, factorize, total_by
 from fairbook_valuation.contracts.block import ContractBlock
 from fairbook_valuation.contracts.cohort import IssuedContracts, View, remembered
 from fairbook_valuation.contracts.exits import Exits, accumulated, exits_of, with_expected
@@ -73,10 +73,26 @@ class Lives(FairValued):
     step_months: int
     forecast_from: np.datetime64 | None = field(default=None, kw_only=True)
     """After this day its exits are those expected, which wait for the end of their step."""
+    horizon: int | None = field(default=None, kw_only=True)
+    """For what only looks back: the steps that need laying out."""
 
     @cached_property
     def steps(self) -> Steps:
-        return Steps(self.issued, self.term_months, self.step_months)
+        return Steps(self.issued, self.term_months, self.step_months, self.horizon)
+
+    @cached_property
+    def same_life(self) -> Alike:
+        """Policies whose rates and expenses are the same in every step, whenever they were issued."""
+        terms, changes = self.terms, (np.full(len(self), np.datetime64(day)) for day in self.history.dates[1:])
+        changed_in = (
+            self.steps.place(np.maximum(day - before, self.issued))[0] for day in changes for before in (0, 1)
+        )
+        age = np.nan_to_num(terms.issue_age, nan=-1).astype(np.int64)
+        return alike(age, factorize(terms.sex)[1], factorize(terms.smoker)[1], self.term_months, *changed_in)
+
+    @cached_property
+    def one_of_each_life(self) -> Self:
+        return replace(self[self.same_life.first], horizon=None)
 
     @property
     def actual(self) -> bool:
@@ -138,6 +154,10 @@ class Lives(FairValued):
             self.by_step(lapse, assumed) * (running & ~self.steps.last),
         )
 
+    def rest_of_step(self, rates: Floats, part: Floats) -> Floats:
+        """1 − (1 − q) ^ (1 − the part of the step that has gone)"""
+        return 1 - (1 - rates) ** (1 - part)
+
     def still_to_fall(self, rates: Floats, known: Dates, all_year: bool = True) -> Floats:
         """The rates of the steps ahead. With actual experience, what part of a step has gone is already known."""
         done, part = self.steps.place(known)
@@ -147,7 +167,7 @@ class Lives(FairValued):
                 reported, part = self.steps.place(np.minimum(known, np.maximum(self.issued, self.forecast_from)))
                 part = part * (reported == done)
             begun = np.flatnonzero(part > 0)
-            ahead[done[begun], begun] = 1 - (1 - ahead[done[begun], begun]) ** (1 - part[begun])
+            ahead[done[begun], begun] = self.rest_of_step(ahead[done[begun], begun], part[begun])
         return ahead
 
     def ahead(self, rates: Decrements, known: Dates) -> Decrements:
@@ -219,6 +239,20 @@ class Lives(FairValued):
         return total_by(contract, exits.paid(due(contract, exits), valuation), len(self))
 
     def check(self, valuation: Valuation) -> None:
+        if any(version.mortality_tables for version in self.history.versions):
+            suspect = self.one_of_each_life._has_odd_rates()[self.same_life.kind]
+            if suspect.any():
+                self[suspect]._check_tables(valuation)
+
+    def _has_odd_rates(self) -> Bools:
+        tables = (each for version in self.history.versions for each in version.mortality_tables.values())
+        odd = [np.isnan(rates) | self._too_high(rates) for rates in map(self.table_rates, tables)]
+        return (np.any(odd, axis=0) & (self.policy_years * 12 < self.term_months)).any(axis=0)
+
+    def _too_high(self, rates: Floats) -> Bools:
+        return (rates > 0.05) & (np.abs(self.terms.issue_age + self.policy_years - 30) < 20)
+
+    def _check_tables(self, valuation: Valuation) -> None:
         terms, flag = self.terms, valuation.problems.flag
         for day, version in zip(*self.history, strict=True):
             start = np.maximum(np.datetime64(day), self.issued)
@@ -233,7 +267,7 @@ class Lives(FairValued):
                 name = table_names(tables, terms.sex, terms.smoker)
                 rates = self.table_rates(tables)
                 missing = np.isnan(rates) & needed
-                high = (rates > 0.05) & needed & (np.abs(terms.issue_age + self.policy_years - 30) < 20)
+                high = self._too_high(rates) & needed
                 message = "{table} gives {position} a chance above 5% of dying in a year, before the age of 50"
                 remedy = "A table holds probabilities, not rates per thousand."
                 doubtful = high.any(axis=0) & valuation.is_first_seen(start)

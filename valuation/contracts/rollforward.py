@@ -64,9 +64,13 @@ def _supplied(cohort: Cohort, measure: str, on: Dates, valuation: Valuation) -> 
     return supplied, level
 
 
-def minor_units(cohort: Cohort, amounts: Floats | float, valuation: Valuation) -> Ints:
+def minor_units(cohort: Cohort, figure: str, amounts: Floats | float, valuation: Valuation) -> Ints:
     """What is no number comes out as zero, so the caller must mark it as unmeasured."""
-    return valuation.money(cohort.terms, np.where(np.isnan(amounts), np.zeros(len(cohort)), amounts))
+    if not np.any(amounts):
+        return np.zeros(len(cohort), dtype=np.int64)
+    amounts = np.where(np.isnan(amounts), np.zeros(len(cohort)), amounts)
+    cohort.before_rounding(figure, amounts)
+    return valuation.money(cohort.terms, amounts)
 
 
 def steps(cohort: Cohort, measure: str, closing: Balance, valuation: Valuation) -> dict[str, Ints]:
@@ -75,13 +79,16 @@ def steps(cohort: Cohort, measure: str, closing: Balance, valuation: Valuation) 
     since, new, live = np.maximum(cohort.issued, previous), cohort.issued > previous, cohort.ends > on
 
     def money(amounts: Floats | float) -> Ints:
-        return minor_units(cohort, amounts, valuation)
+        return minor_units(cohort, measure, amounts, valuation)
+
+    def booked(amounts: Floats) -> Ints:
+        return minor_units(cohort, "cash", amounts, valuation)
 
     opening = balance(cohort, measure, since, loose)
     first, last = (money(each.amount + each.own_credit_gain) for each in (opening, closing))
     before, now = cohort.booked(since, valuation), cohort.booked(on, valuation)
     cash = cohort.cash_of(measure).items()
-    paid = sum((sign * (money(now[name]) - money(before[name])) for name, sign in cash), first * 0)
+    paid = sum((sign * (booked(now[name]) - booked(before[name])) for name, sign in cash), first * 0)
     exactly_paid = sum(sign * (now[name] - before[name]) for name, sign in cash)
 
     view = View.at(since, _own_credit(cohort, measure, cohort.issued, loose))

@@ -1,13 +1,13 @@
 """Each contract's steps of time, from issue to maturity. Contracts count time 30/360."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fairbook_valuation.arrays import Bools, Dates, Floats, Ints
+from fairbook_valuation.arrays import Bools, Dates, Floats, Ints, alike
 from fairbook_valuation.dates import anniversary, days_360, month_and_day
 
 
@@ -18,6 +18,9 @@ class Steps:
     issued: Dates
     term_months: Ints
     months: int
+    horizon: int | None = None
+    """If given, the matrices stop after so many steps."""
+    _places: dict[bytes, tuple[Ints, Floats]] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def count(self) -> Ints:
@@ -26,11 +29,15 @@ class Steps:
     @cached_property
     def number(self) -> Ints:
         """A column that numbers the dates."""
-        return np.arange(self.count.max(initial=1) + 1)[:, None]
+        return np.arange(self.count.max(initial=1) + 1)[: self.horizon and self.horizon + 1, None]
 
     @cached_property
     def dates(self) -> Dates:
-        return anniversary(self.issued, np.minimum(self.number * self.months, self.term_months))
+        first, kind = alike(self.issued, self.term_months)
+        return self.date(self.number, first).take(kind, axis=1)
+
+    def date(self, number: Ints, contract: Any = slice(None)) -> Dates:
+        return anniversary(self.issued[contract], np.minimum(number * self.months, self.term_months[contract]))
 
     @cached_property
     def years(self) -> Floats:
@@ -52,10 +59,16 @@ class Steps:
 
     def place(self, on: Dates, contract: Any = slice(None)) -> tuple[Ints, Floats]:
         """The steps completed by each date, and the part of the next that has gone."""
-        issued, count, column = self.issued[contract], self.count[contract], np.arange(len(self.issued))[contract]
-        months = _whole_months(issued, on)
-        done = np.where(months >= self.term_months[contract], count, months // self.months)
-        start, end = self.dates[done, column], self.dates[np.minimum(done + 1, count), column]
+        if not isinstance(contract, slice) or contract != slice(None):
+            return self._place(on, contract)
+        if (asked := on.tobytes()) not in self._places:
+            self._places[asked] = self._place(on, contract)
+        return self._places[asked]
+
+    def _place(self, on: Dates, contract: Any) -> tuple[Ints, Floats]:
+        months = _whole_months(self.issued[contract], on)
+        done = np.where(months >= self.term_months[contract], self.count[contract], months // self.months)
+        start, end = self.date(done, contract), self.date(done + 1, contract)
         return done, np.where(end > start, np.minimum(days_360(start, on) / np.maximum(days_360(start, end), 1), 1), 0)
 
     def elapsed(self, on: Dates, contract: Any = slice(None)) -> Floats:

@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from fairbook_valuation.arrays import Dates, Floats, Ints, round_half_up
+from fairbook_valuation.arrays import Dates, Floats, Ints, alike, round_half_up
 from fairbook_valuation.contracts.cohort import Projection, Value, View, discounted, remembered
 from fairbook_valuation.contracts.exits import Exits
 from fairbook_valuation.contracts.lives import Decrements, Lives, Policies, PolicyBlock, Survivors, survivors
@@ -81,9 +81,18 @@ class TermLife(Lives):
     @cached_property
     def instalments(self) -> Floats:
         """What one policy pays on each date."""
-        terms, steps, scale = self.terms, self.steps, 10**self.inputs.decimals
-        due = (steps.number * steps.months % (12 // terms.premium_frequency) == 0) & (steps.number < steps.count)
-        return due * round_half_up(terms.annual_premium / terms.premium_frequency * scale) / scale
+        steps, (first, kind) = self.steps, alike(self.steps_between_premiums)
+        due = (steps.number % self.steps_between_premiums[first] == 0).take(kind, axis=1)
+        return (due & (steps.number < steps.count)) * self.instalment
+
+    @cached_property
+    def instalment(self) -> Floats:
+        scale = 10**self.inputs.decimals
+        return round_half_up(self.terms.annual_premium / self.terms.premium_frequency * scale) / scale
+
+    @cached_property
+    def steps_between_premiums(self) -> Ints:
+        return 12 // self.step_months // self.terms.premium_frequency.astype(np.int64)
 
     @cached_property
     def acquisition_cost(self) -> Floats:
@@ -229,13 +238,16 @@ class TermLife(Lives):
 
     def statutory_reserve(self, view: View, valuation: Valuation) -> Value:
         """Net level premium, without lapses or expenses, on the assumptions at issue. At least the cash value."""
+        value = self._net_level_premium_reserve(view)
+        shortfall = np.maximum(self.surrender_value(view.on, valuation) - value.amount, 0)
+        return value._replace(amount=value.amount + shortfall, margin=shortfall)
+
+    def _net_level_premium_reserve(self, view: View) -> Value:
         lives = survivors(self.in_force(view.known), self.ahead(self._statutory_decrements, view.known))
         premiums = lives.in_force * self.instalments
         flows = Projection(self.steps.dates, self.benefits(lives), premiums, (1 - self._statutory_basis[0]) * premiums)
         factors = self._factors(self._statutory_rate, view.on)
-        value = discounted(flows, view, lambda: (flows.paid + flows.loading - premiums) * factors)
-        shortfall = np.maximum(self.surrender_value(view.on, valuation) - value.amount, 0)
-        return value._replace(amount=value.amount + shortfall, margin=shortfall)
+        return discounted(flows, view, lambda: (flows.paid + flows.loading - premiums) * factors)
 
     @property
     def _statutory_rate(self) -> float:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from fairbook_valuation.arrays import Bools, Dates, Floats, Ints, Names, among, factorize
+from fairbook_valuation.arrays import Bools, Dates, Floats, Ints, Names, among, factorize, runs
 from fairbook_valuation.dates import ACT_365F, DAY_COUNTS, EARLIEST, actual_days, days_by
 from fairbook_valuation.market.curves import (
     Curves,
@@ -84,8 +84,10 @@ class Market:
         return replace(self, problems=Problems(), insists=False)
 
     def curves(self, rows: Positions, names: Names, dates: Dates) -> Curves:
-        distinct, name = factorize(names)
-        _, first, curve = np.unique(name * 2**18 + actual_days(EARLIEST, dates), return_index=True, return_inverse=True)
+        heads, run = runs(names, dates)
+        key = factorize(names[heads])[1] * 2**18 + actual_days(EARLIEST, dates[heads])
+        _, first, curve = np.unique(key, return_index=True, return_inverse=True)
+        first, curve = heads[first], curve[run]
         history, scenario = self.data.histories["curve"], self.supposed
         found, day_count = (
             self._need("curve", rows[first], names[first], dates[first]),
@@ -96,12 +98,12 @@ class Market:
         if scenario:
             rates += (built_on >= scenario.date)[:, None] * scenario.rate_moves([tenor.length for tenor in tenors])
             built_on = scenario.observed_on(built_on) if scenario.ahead == "forward" else built_on
-        par = among(np.array(distinct, dtype=object), self.data.par_curves)[name[first]]
+        par = among(names[first], self.data.par_curves)
         # Hedges' tests and rollforwards ask for the same few curves many times.
-        key = tuple(each.tobytes() for each in (built_on, dates[first], day_count, rates, par))
-        pillars = self.data.remembered.get(key) or _pillars(built_on, dates[first], day_count, tenors, rates, par)
+        asked = tuple(each.tobytes() for each in (built_on, dates[first], day_count, rates, par))
+        pillars = self.data.remembered.get(asked) or _pillars(built_on, dates[first], day_count, tenors, rates, par)
         if len(first) <= _MOST_REMEMBERED and len(self.data.remembered) < _MOST_REMEMBERED**2:
-            self.data.remembered[key] = pillars
+            self.data.remembered[asked] = pillars
         return Curves(dates, day_count[curve], curve, pillars)
 
     def series(self, rows: Positions, names: Names, dates: Dates) -> Floats:
@@ -116,6 +118,9 @@ class Market:
         values, named = rate.number.copy(), rate.series != ""
         if named.any():
             values[named] = self.series(rows[named], rate.series[named], dates[named]) / 100
+        return self.moved(values, dates, role)
+
+    def moved(self, values: Floats, dates: Dates, role: str) -> Floats:
         # A shock takes no volatility below zero. One that is so in the file is refused by its model.
         return np.maximum(values + self.move(role, dates), np.minimum(values, 0) if role == "volatility" else -np.inf)
 
@@ -129,10 +134,12 @@ class Market:
         return Quotes(price, level, history.dates_at(found), history.dates_at(stale))
 
     def _look_up(self, source: str, names: Names, dates: Dates) -> tuple[Ints, Ints]:
+        first, run = runs(names, dates)
+        names, dates = names[first], dates[first]
         found, stale = self.data.current(source, names, self.scenario.observed_on(dates) if self.scenario else dates)
         noted = slice(None) if self.insists else found >= 0
         self.lookups.append(Lookup(source, names[noted], dates[noted], (found >= 0)[noted]))
-        return found, stale
+        return found[run], stale[run]
 
     def _need(self, source: str, rows: Positions, names: Names, dates: Dates) -> Ints:
         found, stale = self._look_up(source, names, dates)

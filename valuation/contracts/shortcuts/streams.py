@@ -1,0 +1,130 @@
+"""Flows that are the product of an amount, a column for the life and a column for the issue date.
+
+A table here has a row for each kind of contract and a column for each step, and flows fall at the ends of steps.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fairbook_valuation.arrays import Alike, Floats, Ints
+
+_PRODUCTS_AT_ONCE = 2**18  # BLAS starts no threads for so few.
+_CELLS_AT_ONCE = 2**15
+_SPARE_PAIRS = 16  # A matrix product is about so many times as quick as taking its pairs one by one.
+
+
+@dataclass(frozen=True)
+class Table:
+    """For one life at issue, the flow of each step."""
+
+    flows: Floats
+    _tails: dict[float, Floats] = field(default_factory=dict, init=False, repr=False)
+
+    def tails(self, factor: float) -> Floats:
+        """The commutation column: from each step on, Σ flow × factor ^ (steps from issue). It ends with 0."""
+        if factor not in self._tails:
+            self._tails[factor] = tails = np.zeros((len(self.flows), self.flows.shape[1] + 1))
+            present = self.flows * factor ** np.arange(1, tails.shape[1])
+            np.cumsum(present[:, ::-1], axis=1, out=tails[:, -2::-1])
+        return self._tails[factor]
+
+
+class Term(NamedTuple):
+    """scale × table[row] × by_calendar[calendar]"""
+
+    scale: Floats
+    table: Table
+    row: Ints
+    by_calendar: Floats | None = None
+
+
+class Stream(NamedTuple):
+    """The running step is each contract's own, since part of it may have gone. The later ones are shared."""
+
+    calendars: Alike
+    running: Ints
+    """Each contract's running step: after maturity, its number of steps."""
+    first: Floats
+    later: tuple[Term, ...]
+    every: Ints | None = None
+    """If given, only so many steps apart does each contract have a flow."""
+
+    def plus(self, other: "Stream") -> "Stream":
+        return Stream(self.calendars, self.running, self.first + other.first, self.later + other.later)
+
+    def times(self, count: Floats | float) -> "Stream":
+        later = tuple(term._replace(scale=term.scale * count) for term in self.later)
+        return self._replace(first=self.first * count, later=later)
+
+    def weighted(self, weights: Floats) -> "Stream":
+        """`weights` are by calendar."""
+        later = (
+            term._replace(by_calendar=weights if term.by_calendar is None else weights * term.by_calendar)
+            for term in self.later
+        )
+        return self._replace(first=self.first * self._in_running_step(weights), later=tuple(later))
+
+    def _in_running_step(self, weights: Floats) -> Floats:
+        first, calendar = self.calendars
+        running, steps = self.running[first], weights.shape[1]
+        return np.where(running < steps, weights[np.arange(len(first)), np.minimum(running, steps - 1)], 0)[calendar]
+
+    def at_level_rate(self, factor: float, done: Ints) -> Floats:
+        """The value at issue of the flows after `done` steps, given the discount factor of one step."""
+        total = np.where(done <= self.running, self.first * (factor ** np.arange(1, done.max() + 2))[done], 0)
+        start = np.maximum(done, self.running + 1)
+        for term in self.later:
+            assert term.by_calendar is None
+            tails = term.table.tails(factor)
+            total += term.scale * tails.take(term.row * tails.shape[1] + np.minimum(start, tails.shape[1] - 1))
+        return total
+
+    def parts(self, weights: Floats) -> Iterator[Floats]:
+        """They add up to Σ flow × weight. `weights` are by calendar, and zero after maturity."""
+        (first, calendar), steps = self.calendars, weights.shape[1]
+        yield self.first * self._in_running_step(weights)
+        weights = np.where(np.arange(steps) > self.running[first, None], weights, 0)
+        if len(used := np.flatnonzero(weights.any(axis=0))):
+            span = slice(used[0], used[-1] + 1)
+            for term in self.later:
+                own = weights[:, span] if term.by_calendar is None else weights[:, span] * term.by_calendar[:, span]
+                yield term.scale * _paired(term.table.flows[:, span], term.row, own, calendar)
+
+    def pieces(self, done: Ints, count: Ints) -> Iterator[tuple[Ints, slice, Floats]]:
+        """The flows after `done` of `count` steps, for a few contracts at a time: who, which steps, and how much."""
+        every = np.ones_like(done) if self.every is None else self.every
+        for gap in np.unique(every):
+            contracts = np.flatnonzero((every == gap) & (done < count))
+            size = max(_CELLS_AT_ONCE * gap // count.max(), 1)
+            for own in (contracts[start : start + size] for start in range(0, len(contracts), size)):
+                span = slice(done[own].min() // gap * gap + gap - 1, count[own].max(), gap)
+                yield own, span, self._laid_out(own, span, done[own])
+
+    def _laid_out(self, own: Ints, span: slice, done: Ints) -> Floats:
+        steps, running = np.arange(span.start, span.stop, span.step), self.running[own]
+        flows: Any = None
+        for term in self.later:
+            each = term.table.flows[term.row[own], span]
+            each *= term.scale[own, None]
+            if term.by_calendar is not None:
+                each *= term.by_calendar[self.calendars.kind[own], span]
+            flows = each if flows is None else flows + each
+        # Only the first few steps can have gone.
+        early = steps[steps <= np.maximum(done, running).max()]
+        head = np.where(early == running[:, None], self.first[own, None], flows[:, : len(early)])
+        flows[:, : len(early)] = np.where(early >= np.maximum(done, running)[:, None], head, 0)
+        return flows
+
+
+def _paired(left: Floats, left_row: Ints, right: Floats, right_row: Ints) -> Floats:
+    """The scalar product of each pair of rows."""
+    if len(left) * len(right) <= _SPARE_PAIRS * len(left_row):
+        size = max(_PRODUCTS_AT_ONCE // left.size, 1)
+        every_pair = np.concatenate([right[start : start + size] @ left.T for start in range(0, len(right), size)])
+        return every_pair.take(right_row * len(left) + left_row)
+    size = max(_CELLS_AT_ONCE // left.shape[1], 1)
+    pieces = (slice(start, start + size) for start in range(0, len(left_row), size))
+    return np.concatenate([np.vecdot(left[left_row[own]], right[right_row[own]]) for own in pieces])
