@@ -105,9 +105,16 @@ def names(values: Iterable[str]) -> Names:
     return np.fromiter(values, dtype=object)
 
 
+def repeated(name: str, count: int) -> Names:
+    """Many times quicker than np.full, which makes a new string for each."""
+    return names([name]).repeat(count)
+
+
 def factorize(values: Names) -> tuple[list[str], Ints]:
     """The distinct names in order of appearance, and each value's index among them."""
     distinct = list(dict.fromkeys(values.tolist()))
+    if len(distinct) == 1:
+        return distinct, np.zeros(len(values), dtype=np.int64)
     return distinct, index_in(distinct, values)
 
 
@@ -143,6 +150,21 @@ def runs(*keys: NDArray[Any]) -> Alike:
     """As `alike`, for neighbours only. That is quicker, and takes names too."""
     begins = np.logical_or.reduce([starts(key) for key in keys])
     return Alike(np.flatnonzero(begins), np.cumsum(begins) - 1)
+
+
+class Contents:
+    """An array's values as a dictionary key. Hashing them all would take longer than comparing them."""
+
+    __slots__ = ("_bytes",)
+
+    def __init__(self, values: NDArray[Any]) -> None:
+        self._bytes = values.tobytes()
+
+    def __hash__(self) -> int:
+        return hash(self._bytes[:8] + self._bytes[-8:])
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Contents) and self._bytes == other._bytes
 
 
 def first_alike(keys: Iterable[Hashable]) -> Ints:

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from fairbook_valuation.arrays import Bools, Floats, Ints, Names, among, factorize, starts
+from fairbook_valuation.arrays import Bools, Floats, Ints, Names, among, factorize, repeated, starts
 from fairbook_valuation.contracts.cohort import Cohort, Contracts, View, is_elected
 from fairbook_valuation.contracts.explaining import working_of
 from fairbook_valuation.contracts.products import ProductHistory
@@ -21,12 +21,14 @@ from fairbook_valuation.workings import Working
 T = TypeVar("T", bound=Contracts)
 CELLS = 2**18
 """Steps times contracts in a batch, which bounds its memory."""
+_SOURCES = np.array(["", "model", "supplied"], dtype=object)
 FEWEST_TO_SHARE = 40
 """Fewer contracts are measured sooner by their model than by its shortcut."""
 
 
 class ContractBlock(Instrument):
     supplied_measures: ClassVar[tuple[str, ...]] = ("fair_value", "statutory_reserve", "tax_reserve")
+    has_shortcut: ClassVar[bool] = False
     rows: Contracts
 
     def __init__(self, inputs: Inputs) -> None:
@@ -122,7 +124,7 @@ class ContractBlock(Instrument):
 
     def _by_shortcut(self, chosen: Ints, valuation: Valuation) -> Iterator[Measures]:
         """Of the contracts for which one is sure to give the model's figures."""
-        if len(chosen) < FEWEST_TO_SHARE or valuation.market.scenario:
+        if not self.has_shortcut or len(chosen) < FEWEST_TO_SHARE or valuation.market.scenario:
             return
         from fairbook_valuation.contracts.shortcuts.choice import shortcut_for
 
@@ -192,11 +194,11 @@ class ContractBlock(Instrument):
             facts["embedded_level"] = np.where(
                 live, np.nan_to_num(balances["embedded_derivative"].supplied_level, nan=3), np.nan
             )
-        facts["source"] = np.where(valued, np.where(fair_value.supplied, "supplied", "model"), "").astype(object)
+        facts["source"] = _SOURCES[valued * (1 + fair_value.supplied)]
         # What it remembers refers back to it, and would otherwise wait for the garbage collector.
         cohort.memory.clear()
         cohort.unshocked.memory.clear()
-        classes, ends = np.full(len(cohort), position_class, dtype=object), np.where(live, NEVER, cohort.ends)
+        classes, ends = repeated(position_class, len(cohort)), np.where(live, NEVER, cohort.ends)
         return Measures(
             np.arange(len(cohort)), classes, ends, amounts, facts, unmeasured, dict(sorted(of_period.items()))
         )

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 
-from fairbook_valuation.arrays import Columns, Dates, Floats, Names
+from fairbook_valuation.arrays import Columns, Contents, Dates, Floats, Names
 from fairbook_valuation.contracts.products import Product, ProductHistory
 from fairbook_valuation.contracts.steps import summed
 from fairbook_valuation.instruments.instrument import Inputs, Valuation
@@ -89,18 +89,20 @@ def remembered(method: F) -> F:
     """A rollforward asks for the same projection many times."""
 
     def key(argument: Any) -> Any:
+        if isinstance(argument, np.ndarray):
+            return Contents(argument)
         if isinstance(argument, tuple):
             return tuple(map(key, argument))
         if isinstance(argument, Valuation):
             return argument.market.insists, argument.market.scenario is None
-        return argument.tobytes() if isinstance(argument, np.ndarray) else argument
+        return argument
 
     @wraps(method)
     def recalled(self: "Cohort", *arguments: Any) -> Any:
         asked = (method.__qualname__, key(arguments))
-        if asked not in self.memory:
-            self.memory[asked] = method(self, *arguments)
-        return self.memory[asked]
+        if (answer := self.memory.get(asked)) is None:
+            answer = self.memory[asked] = method(self, *arguments)
+        return answer
 
     return cast(F, recalled)
 

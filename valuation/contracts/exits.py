@@ -124,8 +124,10 @@ def with_expected(
 
 def accumulated(steps: Steps, contract: Ints, dates: Dates, values: Floats, *, same_day: bool) -> Floats:
     """At each step's date, the total of the values dated before it, or with `same_day` on it too."""
+    totals = np.zeros((len(steps.number) + 1, len(steps.issued)))
+    if not len(contract):
+        return totals[:-1]
     done, _ = steps.place(dates, contract)
     first = done + 1 - (same_day & (steps.dates[done, contract] == dates))
-    totals = np.zeros((len(steps.dates) + 1, len(steps.issued)))
     np.add.at(totals, (first, contract), values)
-    return totals[:-1].cumsum(axis=0) if len(contract) else totals[:-1]
+    return totals[:-1].cumsum(axis=0)

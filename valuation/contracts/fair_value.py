@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from fairbook_valuation.arrays import Bools, Dates, Floats
+from fairbook_valuation.arrays import Bools, Dates, Floats, repeated
 from fairbook_valuation.contracts import margins
 from fairbook_valuation.contracts.cohort import Cohort, Projection, Value, View, discounted, remembered
 from fairbook_valuation.contracts.steps import summed
@@ -104,14 +104,18 @@ class FairValued(Cohort):
     def discount(self, dates: Dates, spread: Floats | float, view: View, valuation: Valuation) -> Floats:
         """To the view's date. A curve from before that date is rolled forward along its own rates."""
         curve = self.assumptions(view.assumed).curve
-        factors = self.spots(curve, view.market, dates, valuation).discount(spread)
+        factors = self._factors_on(curve, view.market, dates, spread, valuation)
         if (view.market == view.on).all():
             return factors
         return factors / self.spots(curve, view.market, view.on, valuation).discount(spread)
 
     @remembered
+    def _factors_on(self, curve: str, on: Dates, dates: Dates, spread: Floats | float, valuation: Valuation) -> Floats:
+        return self.spots(curve, on, dates, valuation).discount(spread)
+
+    @remembered
     def curves(self, curve: str, on: Dates, valuation: Valuation) -> Curves:
-        return valuation.market.curves(self.terms, np.full(len(self), curve, dtype=object), on)
+        return valuation.market.curves(self.terms, repeated(curve, len(self)), on)
 
     @remembered
     def spots(self, curve: str, on: Dates, dates: Dates, valuation: Valuation) -> Spots:

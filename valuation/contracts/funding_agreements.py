@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -63,7 +63,7 @@ class FundingAgreements(FairValued):
             "deposits": notes.units,
             "principal_paid": paid.principal / scale,
             "interest_paid": paid.interest / scale,
-            "amortized_cost": notes.units * self._book(on, valuation).price,
+            "amortized_cost": notes.units * (1 if (on == self.issued).all() else self._book(on, valuation).price),
             "accrued_interest": notes.units * notes.accrued(last_day, valuation),
         }
 
@@ -92,8 +92,12 @@ class FundingAgreements(FairValued):
         return laid_out(periods.owner, periods.rank + 1, payments, np.zeros(len(self)))
 
     def expected(self, view: View, valuation: Valuation) -> Projection:
-        curves = self.curves(self.assumptions(view.assumed).curve, view.market, valuation)
-        return self._projection(self.notes.coupons.expected_rates(view.market, curves, valuation))
+        return self._expected(self.assumptions(view.assumed).curve, view.market, valuation)
+
+    @remembered
+    def _expected(self, curve: str, market: Dates, valuation: Valuation) -> Projection:
+        curves = self.curves(curve, market, valuation)
+        return self._projection(self.notes.coupons.expected_rates(market, curves, valuation))
 
     def best_estimate(self, on: Dates, rate: float, valuation: Valuation) -> Projection:
         """Only a floater needs the curve."""
@@ -147,6 +151,9 @@ class FundingAgreementBlock(ContractBlock):
         return FundingAgreements(
             self.rows[chosen], self.begins[chosen], self.ends[chosen], history, self.inputs, self.security[chosen]
         )
+
+    def step_counts(self, chosen: Ints, product: Any) -> Ints:
+        return super().step_counts(chosen, product) * self.security.lots.frequency[chosen].astype(np.int64) // 12 + 2
 
     def _as_bonds(self, terms: FundingAgreementTerms) -> Bonds:
         """As their holders see them, and as a hedge does: bought at par, at the company's own credit spread."""

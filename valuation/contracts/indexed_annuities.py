@@ -12,7 +12,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from fairbook_valuation.arrays import Dates, Floats, Ints, Names, total_by
+from fairbook_valuation.arrays import Dates, Floats, Ints, Names, runs, total_by
 from fairbook_valuation.black_scholes import black_scholes
 from fairbook_valuation.contracts.cohort import Projection, Value, View, remembered
 from fairbook_valuation.contracts.exits import Exits
@@ -79,6 +79,11 @@ class IndexedAnnuities(Lives):
         """P (1 + g) ^ t"""
         return self.terms.premium[contract] * (1 + self.terms.guaranteed_rate[contract]) ** years
 
+    @cached_property
+    def guarantee(self) -> Floats:
+        """G"""
+        return self.guaranteed(self.term_months / 12)
+
     def term_gone(self, on: Dates, contract: Any = slice(None)) -> Floats:
         """t ÷ T"""
         return self.steps.elapsed(on, contract) * 12 / self.term_months[contract]
@@ -88,21 +93,25 @@ class IndexedAnnuities(Lives):
 
     # The option.
 
+    @remembered
     def calls(self, own: Ints, valuation: Valuation) -> tuple[Floats, Floats, Floats]:
         """α P ÷ S(0) calls struck at S(0) ÷ α × (G ÷ P − 1 + α), less as many struck where the cap is reached."""
-        terms = self.terms[own]
-        start, blank = terms.index_at_issue.copy(), np.isnan(terms.index_at_issue)
-        start[blank] = valuation.fixing(terms[blank], terms.index[blank], terms.issue_date[blank])
+        terms = self.terms if len(own) == len(self) else self.terms[own]
+        start, blank = terms.index_at_issue.copy(), np.flatnonzero(np.isnan(terms.index_at_issue))
+        first, run = runs(terms.index[blank], terms.issue_date[blank])
+        asked = terms[blank[first]]
+        start[blank] = valuation.fixing(asked, asked.index, asked.issue_date)[run]
         start[start <= 0] = np.nan
-        floor = self.guaranteed(self.term_months[own] / 12, own) / terms.premium - 1
+        floor = self.guarantee[own] / terms.premium - 1
         strike, ceiling = (start * (1 + rise / terms.participation) for rise in (floor, np.maximum(terms.cap, floor)))
         return terms.participation * terms.premium / start, strike, ceiling
 
+    @remembered
     def option_model(self, own: Ints, on: Dates, assumed: Dates, valuation: Valuation) -> Floats:
         """For one policy that is sure to reach maturity."""
         if not len(own):
             return np.zeros(0)
-        chosen, on, assumed = self[own], on[own], assumed[own]
+        chosen, on, assumed = self if len(own) == len(self) else self[own], on[own], assumed[own]
         terms, product = chosen.terms, self.assumptions(assumed)
         valuation.problems.flag(
             terms,
@@ -137,9 +146,10 @@ class IndexedAnnuities(Lives):
         credit, _ = valuation.values.supplied("embedded_derivative", self.terms.position, self.maturity)
         matured = self.in_force(on) * (self.maturity <= on)
         due = np.flatnonzero(np.isnan(credit) & (matured > 0))
-        count, strike, ceiling = self.calls(due, valuation)
-        level = valuation.fixing(self.terms[due], self.terms.index[due], self.maturity[due])
-        credit[due] = matured[due] * count * np.maximum(np.where(level > ceiling, ceiling, level) - strike, 0)
+        if len(due):
+            count, strike, ceiling = self.calls(due, valuation)
+            level = valuation.fixing(self.terms[due], self.terms.index[due], self.maturity[due])
+            credit[due] = matured[due] * count * np.maximum(np.where(level > ceiling, ceiling, level) - strike, 0)
         return np.where(matured > 0, credit, 0)
 
     def embedded_derivative(self, view: View, valuation: Valuation) -> Value:
@@ -181,11 +191,13 @@ class IndexedAnnuities(Lives):
 
     def host(self, gone: Floats, valuation: Valuation, contract: Any = slice(None)) -> Floats:
         """For one policy: H(t) = H(0) × (G ÷ H(0)) ^ (t ÷ T)"""
-        terms, guarantee = self.terms, self.guaranteed(self.term_months / 12)
-        at_issue = (
-            self._to_the_cent(terms.count * terms.premium, valuation) - self.option_at_issue(valuation)
-        ) / terms.count
-        return at_issue[contract] * (guarantee / np.where(at_issue > 0, at_issue, np.nan))[contract] ** gone
+        at_issue = self._host_at_issue(valuation)[contract]
+        return at_issue * (self.guarantee[contract] / np.where(at_issue > 0, at_issue, np.nan)) ** gone
+
+    @remembered
+    def _host_at_issue(self, valuation: Valuation) -> Floats:
+        count = self.terms.count
+        return (self._to_the_cent(count * self.terms.premium, valuation) - self.option_at_issue(valuation)) / count
 
     def early_benefits(self, lives: Survivors) -> Floats:
         charge = by_year(self.at_issue.surrender_charge, self.steps.policy_year)
@@ -199,15 +211,17 @@ class IndexedAnnuities(Lives):
             value = self.guaranteed(self.steps.elapsed(day, contract), contract)
             return exits.policies * value * (1 - charge * (exits.event.event != "death"))
 
-        terms, lives, past, (contract, exits) = self.terms, self.past(on), self.steps.dates <= on, self.exits_by(on)
+        terms, (contract, exits) = self.terms, self.exits_by(on)
         matured = self.maturity <= on
         in_force, guarantees = (
             self.in_force(on) * ~matured,
-            self.in_force(on) * matured * self.guaranteed(self.term_months / 12),
+            self.in_force(on) * matured * self.guarantee,
         )
-        released = summed(
-            at_dates(lives.deaths + lives.lapses) * self.host(self.steps.years * 12 / self.term_months, valuation), past
-        )
+        released = benefits = np.zeros(len(self))
+        if not self.actual:
+            lives, past, gone = self.past(on), self.steps.dates <= on, self.steps.years * 12 / self.term_months
+            released = summed(at_dates(lives.deaths + lives.lapses) * self.host(gone, valuation), past)
+            benefits = summed(self.early_benefits(lives), past)
         at_exit = self.host(self.term_gone(exits.event.date, contract), valuation, contract)
         return {
             "deposits": terms.count * terms.premium,
@@ -219,7 +233,7 @@ class IndexedAnnuities(Lives):
             "index_credit_paid": self._to_the_cent(guarantees + self.index_credits(on, valuation), valuation)
             - self._to_the_cent(guarantees, valuation),
             "host_released": released + total_by(contract, exits.policies * at_exit, len(self)),
-            "benefits_paid": summed(self.early_benefits(lives), past) + self.paid_on_exits(on, benefit, valuation),
+            "benefits_paid": benefits + self.paid_on_exits(on, benefit, valuation),
             "acquisition_costs": terms.count * terms.premium * self.at_issue.commission / 100,
         }
 
@@ -259,7 +273,7 @@ class IndexedAnnuities(Lives):
     def guarantees(self, lives: Survivors, valuation: Valuation) -> Projection:
         """The flows without the index credit."""
         steps = self.steps
-        guarantees = at_dates(steps.last * lives.in_force[1:] * self.guaranteed(self.term_months / 12))
+        guarantees = at_dates(steps.last * lives.in_force[1:] * self.guarantee)
 
         def statutory_reserve() -> Floats:
             each = (

@@ -207,6 +207,7 @@ class Lives(FairValued):
         """For one policy, at the end of each step."""
         return 0.0
 
+    @remembered
     def exits_by(self, on: Dates) -> tuple[Ints, Exits]:
         contract, exits = self.exits.expand()
         past = exits.event.date <= on[contract]
@@ -224,6 +225,7 @@ class Lives(FairValued):
         none = np.zeros(self.steps.running.shape)
         return Survivors(np.maximum(self.terms.count - gone, 0), none, none)
 
+    @remembered
     def in_force(self, on: Dates) -> Floats:
         """After maturity, those that reached it."""
         if not self.actual:
@@ -299,6 +301,7 @@ class Lives(FairValued):
 
 class PolicyBlock(ContractBlock):
     events: ClassVar[tuple[str, ...]] = ("death", "lapse", "surrender")
+    has_shortcut = True
     cohort_type: ClassVar[type[Lives]]
     rows: Policies
 

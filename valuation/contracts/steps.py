@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fairbook_valuation.arrays import Bools, Dates, Floats, Ints, alike
+from fairbook_valuation.arrays import Bools, Contents, Dates, Floats, Ints, alike, runs
 from fairbook_valuation.dates import anniversary, days_360, month_and_day
 
 
@@ -20,7 +20,7 @@ class Steps:
     months: int
     horizon: int | None = None
     """If given, the matrices stop after so many steps."""
-    _places: dict[bytes, tuple[Ints, Floats]] = field(default_factory=dict, init=False, repr=False)
+    _places: dict[Contents, tuple[Ints, Floats]] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def count(self) -> Ints:
@@ -59,10 +59,14 @@ class Steps:
 
     def place(self, on: Dates, contract: Any = slice(None)) -> tuple[Ints, Floats]:
         """The steps completed by each date, and the part of the next that has gone."""
+        if not len(on):
+            return np.zeros(0, dtype=np.int64), np.zeros(0)
         if not isinstance(contract, slice) or contract != slice(None):
             return self._place(on, contract)
-        if (asked := on.tobytes()) not in self._places:
-            self._places[asked] = self._place(on, contract)
+        if (asked := Contents(on)) not in self._places:
+            first, run = runs(self.issued, self.term_months, on)
+            done, part = self._place(on[first], first)
+            self._places[asked] = done[run], part[run]
         return self._places[asked]
 
     def _place(self, on: Dates, contract: Any) -> tuple[Ints, Floats]:

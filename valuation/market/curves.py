@@ -12,6 +12,7 @@ from fairbook_valuation.dates import DAYS_IN_YEAR, add_months, days_by
 from fairbook_valuation.roots import solve_rate
 
 _FAR = 2**18  # Days; beyond any cash flow.
+_MANY = 4096  # Dates on one curve, beyond which it may pay to work out each day once.
 _TENOR = re.compile(r"(\d{1,9}(?:\.\d+)?)\s*(d|days?|w|wks?|weeks?|m|mos?|months?|y|yrs?|years?)", re.IGNORECASE)
 
 
@@ -80,6 +81,14 @@ class Curves(Columns):
 
     def years_and_spot(self, dates: Dates) -> tuple[Floats, Floats]:
         """Time to each date, and the annually compounded spot rate."""
+        if dates.size > _MANY and (self.curve == self.curve[0]).all() and (self.date == self.date[0]).all():
+            days = dates.view(np.int64)
+            if 2 * (span := days.max() - (first := days.min()) + 1) < dates.size:
+                years, spot = self[:1]._years_and_spot(np.arange(first, first + span).view("M8[D]"))
+                return years.take(days := days - first), spot.take(days)
+        return self._years_and_spot(dates)
+
+    def _years_and_spot(self, dates: Dates) -> tuple[Floats, Floats]:
         years, log_discount = self.years_and_log_discount(dates)
         return years, np.expm1(-log_discount / np.where(years > 0, years, 1))
 

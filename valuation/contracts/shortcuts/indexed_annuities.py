@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from fairbook_valuation.arrays import Alike, Dates, Floats, alike
+from fairbook_valuation.arrays import Alike, Dates, Floats, Ints, alike
 from fairbook_valuation.contracts.cohort import Value, View, remembered
 from fairbook_valuation.contracts.indexed_annuities import IndexedAnnuities
 from fairbook_valuation.contracts.products import by_year
@@ -22,8 +23,15 @@ class QuickIndexedAnnuities(Shortcut, IndexedAnnuities):
     def same_life(self) -> Alike:
         return alike(self.model.same_life.kind, self.terms.guaranteed_rate)
 
+    def until(self, on: Dates) -> Any:
+        """With actual experience the model books without laying out any step."""
+        return self.model if self.actual else super().until(on)
+
     def option_at_issue(self, valuation: Valuation) -> Floats:
         return self.until(self.issued).option_at_issue(valuation)
+
+    def option_model(self, own: Ints, on: Dates, assumed: Dates, valuation: Valuation) -> Floats:
+        return self.until(self.issued).option_model(own, on, assumed, valuation)
 
     @remembered
     def _running_step(self, known: Dates, version: int) -> RunningStep:

@@ -1,10 +1,12 @@
 """Discounting at a spread that differs for each contract, as a calibrated margin needs. No factor can be shared."""
 
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fairbook_valuation.arrays import Floats
+from fairbook_valuation.arrays import Floats, Ints
+from fairbook_valuation.contracts.shortcuts.streams import CELLS_AT_ONCE, Stream
 
 _MOST_STEPS = 12
 _LOWEST, _HIGHEST = -0.5, 20.0
@@ -20,6 +22,46 @@ def factors(years: Floats, growth: Floats) -> Floats:
         return np.exp(np.negative(logs, out=logs), out=logs)
 
 
+class Piece(NamedTuple):
+    """A few contracts, and the steps at which they can have flows."""
+
+    own: Ints
+    steps: slice
+
+    def of(self, table: Floats, row: Ints) -> Floats:
+        rows = row[self.own]
+        first, last = rows.min(), rows.max()
+        if last - first < len(rows):
+            return np.ascontiguousarray(table[first : last + 1, self.steps]).take(rows - first, axis=0)
+        return table[rows, self.steps]
+
+    def flows(self, stream: Stream, done: Ints) -> Floats:
+        """Those after `done` steps."""
+        flows: Any = None
+        for term in stream.later:
+            each = self.of(term.table.flows, term.row)
+            each *= term.scale[self.own, None]
+            if term.by_calendar is not None:
+                each *= self.of(term.by_calendar, stream.calendars.kind)
+            flows = each if flows is None else flows + each
+        # Only the first few steps can have gone.
+        running = stream.running[self.own, None]
+        start = np.maximum(done[self.own, None], running)
+        early = np.arange(self.steps.start, min(start.max() + 1, self.steps.stop), self.steps.step)
+        head = np.where(early == running, stream.first[self.own, None], flows[:, : len(early)])
+        flows[:, : len(early)] = np.where(early >= start, head, 0)
+        return flows
+
+
+def pieces(every: Ints | None, done: Ints, count: Ints) -> Iterator[Piece]:
+    """For the steps after `done` of `count`. Contracts that have none left are in no piece."""
+    every = np.ones_like(done) if every is None else every
+    for gap in np.unique(every):
+        contracts, size = np.flatnonzero((every == gap) & (done < count)), max(CELLS_AT_ONCE * gap // count.max(), 1)
+        for own in (contracts[start : start + size] for start in range(0, len(contracts), size)):
+            yield Piece(own, slice(done[own].min() // gap * gap + gap - 1, count[own].max(), gap))
+
+
 def solve_spread(flows: Floats, years: Floats, growth: Floats, target: Floats) -> tuple[Floats, Floats]:
     """The spread at which each row's Σ flow × (growth + spread) ^ −t meets its target, and the duration there.
 
@@ -28,11 +70,13 @@ def solve_spread(flows: Floats, years: Floats, growth: Floats, target: Floats) -
     spread, duration = np.full(len(target), 0.04), np.full(len(target), np.nan)
     with np.errstate(all="ignore"):
         for precision, small in _LAST_STEPS:
-            open_ = np.flatnonzero(spread + target == spread + target)
+            open_ = np.flatnonzero(~np.isnan(spread + target))
+            given = [each.astype(precision, copy=False) for each in (flows, years, growth)]
             for _ in range(_MOST_STEPS):
                 own = slice(None) if len(open_) == len(target) else open_
-                given = (each[own].astype(precision, copy=False) for each in (flows, years, growth, spread))
-                step, duration[own] = _halley(target[own], *given)
+                step, duration[own] = _halley(
+                    target[own], spread[own].astype(precision), *(each[own] for each in given)
+                )
                 spread[own] = np.clip(spread[own] + step, _LOWEST, _HIGHEST)
                 if not len(open_ := open_[np.abs(step) * np.maximum(duration[own] / 10, 0.3) >= small]):
                     break
@@ -40,17 +84,15 @@ def solve_spread(flows: Floats, years: Floats, growth: Floats, target: Floats) -
     return np.where(np.isnan(duration), np.nan, spread), duration
 
 
-def _halley(target: Floats, *given: Any) -> tuple[Floats, Floats]:
+def _halley(target: Floats, spread: Floats, flows: Floats, years: Floats, growth: Floats) -> tuple[Floats, Floats]:
     """A step on the logarithm of the value, which is nearly straight in the spread."""
-    flows, years, growth, spread = given
     growth = growth + spread[:, None]
     present = factors(years, growth)
     value = np.vecdot(present, flows)
     present *= flows
-    present /= growth
-    duration = np.vecdot(present, years) / value
-    present *= years
-    present /= growth
-    bend = np.vecdot(present, years + 1) / value - duration**2
+    present *= (time := years / growth)
+    duration = present.sum(axis=1) / value
+    np.divide(present, growth, out=growth)
+    bend = (np.vecdot(present, time) + growth.sum(axis=1)) / value - duration**2
     newton = np.log(value / target) / duration
     return newton / np.maximum(1 - newton * bend / (2 * duration), 0.25), duration

@@ -124,7 +124,6 @@ class Shortcut(Lives):
     def booked(self, on: Dates, valuation: Valuation) -> dict[str, Floats]:
         return self.until(on).booked(on, valuation)
 
-    @remembered
     def in_force(self, on: Dates) -> Floats:
         return (self.model if self.actual else self.until(on)).in_force(on)
 
@@ -251,19 +250,28 @@ class Shortcut(Lives):
 
     def _at_spread(self, stream: Stream, spread: Floats, view: View, valuation: Valuation) -> Floats:
         curve, calendar = self.assumptions(view.assumed).curve, self.same_calendar.kind
-        (years, growth), total = self._curve(curve, view.market, valuation), np.zeros(len(self))
-        for own, span, flows in stream.pieces(self.steps.place(view.on)[0], self.steps.count):
-            rows = calendar[own], span
-            total[own] = np.vecdot(flows, own_rates.factors(years[rows], growth[rows] + spread[own, None]))
+        (done, _), total = self.steps.place(view.on), np.zeros(len(self))
+        for piece, factors in self._own_factors(curve, view.market, spread, stream.every, valuation):
+            total[piece.own] = np.vecdot(piece.flows(stream, done), factors)
         if (view.market != view.on).any():
             spots = self.calendars.spots(curve, self.by_calendar(view.market), self.by_calendar(view.on), valuation)
-            ahead = self.steps.place(view.on)[0] < self.steps.count
+            ahead = done < self.steps.count
             total = np.where(
                 ahead, total / own_rates.factors(spots.years[calendar], 1 + spots.rate[calendar] + spread), 0
             )
         if self.assumptions(view.assumed).risk_premium is None:
             self.doubts.sized(total * self._solved(valuation)[1])
         return self.doubts.sized(total)
+
+    @remembered
+    def _own_factors(
+        self, curve: str, market: Dates, spread: Floats, every: Ints | None, valuation: Valuation
+    ) -> list[tuple[own_rates.Piece, Floats]]:
+        (years, growth), calendar = self._curve(curve, market, valuation), self.same_calendar.kind
+        return [
+            (piece, own_rates.factors(piece.of(years, calendar), piece.of(growth, calendar) + spread[piece.own, None]))
+            for piece in own_rates.pieces(every, self.steps.place(market)[0], self.steps.count)
+        ]
 
     @remembered
     def _solved_at_issue(self, valuation: Valuation) -> Floats:
@@ -279,9 +287,11 @@ class Shortcut(Lives):
         gross = gross + np.abs(kept) + np.abs(self.beside_the_flows(view, valuation).amount)
         years, growth = self._curve(self.at_issue.curve, self.issued, valuation)
         (spread, duration), sought = np.full((2, len(self)), np.nan), np.where(target > 0, target, np.nan)
-        for own, span, amounts in (flows.received or flows.payments).pieces(0 * calendar, self.steps.count):
-            rows = calendar[own], span
-            spread[own], duration[own] = own_rates.solve_spread(amounts, years[rows], growth[rows], sought[own])
+        stream, none = flows.received or flows.payments, np.zeros_like(calendar)
+        for piece in own_rates.pieces(stream.every, none, self.steps.count):
+            spread[piece.own], duration[piece.own] = own_rates.solve_spread(
+                piece.flows(stream, none), piece.of(years, calendar), piece.of(growth, calendar), sought[piece.own]
+            )
         self.doubts.add(np.isnan(spread) & ~np.isnan(target))
         return spread if flows.received else view.own_credit - spread, gross / sought, duration
 

@@ -5,14 +5,14 @@ A table here has a row for each kind of contract and a column for each step, and
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from fairbook_valuation.arrays import Alike, Floats, Ints
 
 _PRODUCTS_AT_ONCE = 2**18  # BLAS starts no threads for so few.
-_CELLS_AT_ONCE = 2**15
+CELLS_AT_ONCE = 2**15  # They stay in the cache.
 _SPARE_PAIRS = 16  # A matrix product is about so many times as quick as taking its pairs one by one.
 
 
@@ -93,31 +93,6 @@ class Stream(NamedTuple):
                 own = weights[:, span] if term.by_calendar is None else weights[:, span] * term.by_calendar[:, span]
                 yield term.scale * _paired(term.table.flows[:, span], term.row, own, calendar)
 
-    def pieces(self, done: Ints, count: Ints) -> Iterator[tuple[Ints, slice, Floats]]:
-        """The flows after `done` of `count` steps, for a few contracts at a time: who, which steps, and how much."""
-        every = np.ones_like(done) if self.every is None else self.every
-        for gap in np.unique(every):
-            contracts = np.flatnonzero((every == gap) & (done < count))
-            size = max(_CELLS_AT_ONCE * gap // count.max(), 1)
-            for own in (contracts[start : start + size] for start in range(0, len(contracts), size)):
-                span = slice(done[own].min() // gap * gap + gap - 1, count[own].max(), gap)
-                yield own, span, self._laid_out(own, span, done[own])
-
-    def _laid_out(self, own: Ints, span: slice, done: Ints) -> Floats:
-        steps, running = np.arange(span.start, span.stop, span.step), self.running[own]
-        flows: Any = None
-        for term in self.later:
-            each = term.table.flows[term.row[own], span]
-            each *= term.scale[own, None]
-            if term.by_calendar is not None:
-                each *= term.by_calendar[self.calendars.kind[own], span]
-            flows = each if flows is None else flows + each
-        # Only the first few steps can have gone.
-        early = steps[steps <= np.maximum(done, running).max()]
-        head = np.where(early == running[:, None], self.first[own, None], flows[:, : len(early)])
-        flows[:, : len(early)] = np.where(early >= np.maximum(done, running)[:, None], head, 0)
-        return flows
-
 
 def _paired(left: Floats, left_row: Ints, right: Floats, right_row: Ints) -> Floats:
     """The scalar product of each pair of rows."""
@@ -125,6 +100,6 @@ def _paired(left: Floats, left_row: Ints, right: Floats, right_row: Ints) -> Flo
         size = max(_PRODUCTS_AT_ONCE // left.size, 1)
         every_pair = np.concatenate([right[start : start + size] @ left.T for start in range(0, len(right), size)])
         return every_pair.take(right_row * len(left) + left_row)
-    size = max(_CELLS_AT_ONCE // left.shape[1], 1)
+    size = max(CELLS_AT_ONCE // left.shape[1], 1)
     pieces = (slice(start, start + size) for start in range(0, len(left_row), size))
     return np.concatenate([np.vecdot(left[left_row[own]], right[right_row[own]]) for own in pieces])
