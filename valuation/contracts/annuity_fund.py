@@ -25,7 +25,7 @@ from fairbook_valuation.contracts.products import (
     YearlyShares,
     by_year,
 )
-from fairbook_valuation.contracts.steps import pick, summed
+from fairbook_valuation.contracts.steps import at_dates, pick, summed
 from fairbook_valuation.instruments.instrument import Valuation
 from fairbook_valuation.limits import LONGEST_TERM, MOST_SCENARIOS
 from fairbook_valuation.rows import Cell, required
@@ -156,7 +156,7 @@ def _in_turn(start: Floats, first: Floats, second: Floats) -> Floats:
     """What `start` is on each date, when each step multiplies it by its first factor and then by its second."""
     factors = np.empty((2 * len(first) + 1, len(start)))
     factors[0], factors[1::2], factors[2::2] = start, first, second
-    return np.cumprod(factors, axis=0)[::2]
+    return factors.cumprod(axis=0, dtype=np.float64)[::2]
 
 
 def run(start: Account, rates: Iterable[FundRates]) -> Iterator[FundStep]:
@@ -170,6 +170,8 @@ def run(start: Account, rates: Iterable[FundRates]) -> Iterator[FundStep]:
 
 @dataclass(frozen=True)
 class Funds(Lives):
+    single_premium = True
+
     terms: DeferredAnnuityTerms
 
     @cached_property
@@ -310,17 +312,18 @@ class Funds(Lives):
         )
         return History(account, steps, departures)
 
+    @remembered
+    def loads(self, assumed: Dates) -> Floats:
+        """One policy's, up to each date, discounted to issue."""
+        each = self.steps.running * self.at_issue.annual_load * self.step_months / 12
+        return at_dates(np.cumsum(each / self.accumulation(assumed)[1:], axis=0))
+
     def _as_it_happened(self, on: Dates, valuation: Valuation) -> History:
         """What the events did, and what the steps did. Funds are discounted to issue, where they simply add up."""
         steps, terms, product, growth = self.steps, self.terms, self.at_issue, self.accumulation(on)
         contract, exits = self.exits_by(on)
         event, grown = exits.event, self.accumulation_on(exits.event.date, on, contract)
-        loads = np.concatenate(
-            [
-                np.zeros((1, len(self))),
-                np.cumsum(steps.running * product.annual_load * self.step_months / 12 / growth[1:], axis=0),
-            ]
-        )
+        loads = self.loads(on)
         drawn = np.where(event.event == "withdrawal", event.amount / np.maximum(exits.left, 1e-9) / grown, 0)
 
         def to_dates(values: Floats, same_day: bool) -> Floats:

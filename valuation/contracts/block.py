@@ -21,14 +21,14 @@ from fairbook_valuation.workings import Working
 T = TypeVar("T", bound=Contracts)
 CELLS = 2**18
 """Steps times contracts in a batch, which bounds its memory."""
-_SOURCES = np.array(["", "model", "supplied"], dtype=object)
 FEWEST_TO_SHARE = 40
 """Fewer contracts are measured sooner by their model than by its shortcut."""
+_SHARED_CHUNKS = 4
+_SOURCES = np.array(["", "model", "supplied"], dtype=object)
 
 
 class ContractBlock(Instrument):
     supplied_measures: ClassVar[tuple[str, ...]] = ("fair_value", "statutory_reserve", "tax_reserve")
-    has_shortcut: ClassVar[bool] = False
     rows: Contracts
 
     def __init__(self, inputs: Inputs) -> None:
@@ -90,23 +90,32 @@ class ContractBlock(Instrument):
         histories, index = self.issue_settings(rows, issued)
         return np.fromiter((getattr(each.versions[0], setting) for each in histories), dtype=object)[index]
 
-    def batches(self, chosen: Ints, size: int) -> Iterator[Ints]:
-        """Each is of one cohort. Contracts of like length and issue date stand together, and so share the most."""
-        chosen = chosen[np.argsort(self.cohort_of[chosen], kind="stable")]
-        for own in np.split(chosen, np.flatnonzero(starts(self.cohort_of[chosen])))[1:]:
-            counts = self.step_counts(own, self.histories[self.cohort_of[own[0]]].versions[0])
-            yield from np.array_split(own[np.lexsort((self.begins[own], -counts))], -(-len(own) // size))
+    def has_shortcut(self, history: ProductHistory) -> bool:
+        return False
 
-    def small_batches(self, chosen: Ints) -> Iterator[Ints]:
-        """As `batches`, but small enough to lay out every step of every contract."""
-        chosen = chosen[np.argsort(self.cohort_of[chosen], kind="stable")]
-        for own in np.split(chosen, np.flatnonzero(starts(self.cohort_of[chosen])))[1:]:
-            counts = self.step_counts(own, self.histories[self.cohort_of[own[0]]].versions[0])
+    def batches(self, chosen: Ints, size: int) -> Iterator[Ints]:
+        """Each is of one cohort. For a shortcut they are larger, and hold like lengths and issue dates together."""
+        for own, history in self._by_cohort(chosen):
+            if self.has_shortcut(history):
+                order = np.lexsort((self.begins[own], -self.step_counts(own, history.versions[0])))
+                yield from np.array_split(own[order], -(-len(own) // (size * _SHARED_CHUNKS)))
+            else:
+                yield from self.small_batches(own, size)
+
+    def small_batches(self, chosen: Ints, size: int = CELLS) -> Iterator[Ints]:
+        """Each is of one cohort, with contracts of like length together, and few enough to lay out all their steps."""
+        for own, history in self._by_cohort(chosen):
+            counts = self.step_counts(own, history.versions[0])
             order = np.argsort(-counts, kind="stable")
             while len(order):
-                taken = max(CELLS // counts[order[0]], 1)
+                taken = min(max(CELLS // counts[order[0]], 1), size)
                 yield own[order[:taken]]
                 order = order[taken:]
+
+    def _by_cohort(self, chosen: Ints) -> Iterator[tuple[Ints, ProductHistory]]:
+        chosen = chosen[np.argsort(self.cohort_of[chosen], kind="stable")]
+        for own in np.split(chosen, np.flatnonzero(starts(self.cohort_of[chosen])))[1:]:
+            yield own, self.histories[self.cohort_of[own[0]]]
 
     def cohort_for(self, batch: Ints) -> Cohort:
         return self.cohort(batch, self.histories[self.cohort_of[batch[0]]])
@@ -124,8 +133,10 @@ class ContractBlock(Instrument):
 
     def _by_shortcut(self, chosen: Ints, valuation: Valuation) -> Iterator[Measures]:
         """Of the contracts for which one is sure to give the model's figures."""
-        if not self.has_shortcut or len(chosen) < FEWEST_TO_SHARE or valuation.market.scenario:
+        history = self.histories[self.cohort_of[chosen[0]]]
+        if not self.has_shortcut(history) or len(chosen) < FEWEST_TO_SHARE or valuation.market.scenario:
             return
+        # The shortcuts build on the models, which build on this module.
         from fairbook_valuation.contracts.shortcuts.choice import shortcut_for
 
         for own, name, cohort in self.cohorts_under(chosen, valuation):

@@ -130,4 +130,6 @@ def accumulated(steps: Steps, contract: Ints, dates: Dates, values: Floats, *, s
     done, _ = steps.place(dates, contract)
     first = done + 1 - (same_day & (steps.dates[done, contract] == dates))
     np.add.at(totals, (first, contract), values)
-    return totals[:-1].cumsum(axis=0)
+    own = np.unique(contract)
+    totals[:, own] = totals[:, own].cumsum(axis=0)
+    return totals[:-1]

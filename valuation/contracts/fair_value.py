@@ -35,6 +35,7 @@ class Spots(NamedTuple):
 class FairValued(Cohort):
     premiums_bear_the_risk_premium: ClassVar[bool] = False
     """Otherwise a contract with nothing more to receive has it taken off the rate that discounts its payments."""
+    single_premium: ClassVar[bool] = False
 
     @abstractmethod
     def expected(self, view: View, valuation: Valuation) -> Projection:
@@ -185,8 +186,8 @@ class FairValued(Cohort):
 
     @remembered
     def _on_receipts(self, valuation: Valuation) -> Bools:
-        if self.premiums_bear_the_risk_premium:
-            return np.ones(len(self), dtype=bool)
+        if self.premiums_bear_the_risk_premium or self.single_premium:
+            return np.full(len(self), self.premiums_bear_the_risk_premium)
         flows = self.expected(View.at(self.issued), valuation.if_available())
         return summed(np.asarray(flows.received), flows.dates > self.issued) > 0
 

@@ -52,19 +52,29 @@ class FundingAgreements(FairValued):
     net_cash = {"deposits": -1, "interest_paid": 1, "principal_paid": 1}  # noqa: RUF012
     booked_from_flows = ("amortized_cost",)
     model_level = 2
+    single_premium = True
 
     notes: Bonds
 
     @remembered
     def booked(self, on: Dates, valuation: Valuation) -> dict[str, Floats]:
         notes, last_day, scale = self.notes, np.minimum(on, self.ends), 10**valuation.decimals
+        if self._fixed and (on == self.issued).all():
+            none = np.zeros(len(self))
+            return self._booked(none, none, notes.units, none)
         paid = notes.receipts(notes.units, notes.purchased, last_day, valuation)
+        cost, accrued = self._book(on, valuation).price, notes.coupons.accrued(last_day, valuation)
+        return self._booked(paid.principal / scale, paid.interest / scale, notes.units * cost, notes.units * accrued)
+
+    def _booked(
+        self, principal_paid: Floats, interest_paid: Floats, cost: Floats, accrued: Floats
+    ) -> dict[str, Floats]:
         return {
-            "deposits": notes.units,
-            "principal_paid": paid.principal / scale,
-            "interest_paid": paid.interest / scale,
-            "amortized_cost": notes.units * (1 if (on == self.issued).all() else self._book(on, valuation).price),
-            "accrued_interest": notes.units * notes.accrued(last_day, valuation),
+            "deposits": self.notes.units,
+            "principal_paid": principal_paid,
+            "interest_paid": interest_paid,
+            "amortized_cost": cost,
+            "accrued_interest": accrued,
         }
 
     def statutory_reserve(self, view: View, valuation: Valuation) -> Value:
@@ -92,23 +102,20 @@ class FundingAgreements(FairValued):
         return laid_out(periods.owner, periods.rank + 1, payments, np.zeros(len(self)))
 
     def expected(self, view: View, valuation: Valuation) -> Projection:
-        return self._expected(self.assumptions(view.assumed).curve, view.market, valuation)
-
-    @remembered
-    def _expected(self, curve: str, market: Dates, valuation: Valuation) -> Projection:
-        curves = self.curves(curve, market, valuation)
-        return self._projection(self.notes.coupons.expected_rates(market, curves, valuation))
-
-    def best_estimate(self, on: Dates, rate: float, valuation: Valuation) -> Projection:
         """Only a floater needs the curve."""
+        if self._fixed:
+            return self._fixed
+        curves = self.curves(self.assumptions(view.assumed).curve, view.market, valuation)
+        return self._projection(self.notes.coupons.expected_rates(view.market, curves, valuation))
+
+    @cached_property
+    def _fixed(self) -> Projection | None:
         coupons = self.notes.coupons
-        if coupons.floats.any():
-            return self.expected(View.at(on), valuation)
-        return self._projection(coupons.rate[coupons.periods.owner])
+        return None if coupons.floats.any() else self._projection(coupons.rate[coupons.periods.owner])
 
     def _projection(self, rates: Floats) -> Projection:
-        paid = self._payments(rates)
-        return Projection(self._dates, paid, statutory_reserve=lambda: self.notes.units * (self._dates < self.ends))
+        dates, principal, ends = self._dates, self.notes.units, self.ends
+        return Projection(dates, self._payments(rates), statutory_reserve=lambda: principal * (dates < ends))
 
     def beside_the_flows(self, view: View, valuation: Valuation) -> Value:
         return Value(-self.booked(view.on, valuation)["accrued_interest"])
@@ -116,6 +123,8 @@ class FundingAgreements(FairValued):
     def fair_value(self, view: View, valuation: Valuation) -> Value:
         """Only a fixing can make a payment differ from what was expected."""
         value = super().fair_value(view, valuation)
+        if self._fixed:
+            return value
         return value._replace(
             market_cash=np.where(self.notes.coupons.floats, self.paid_between(view, valuation) - value.paid, 0)
         )

@@ -68,6 +68,7 @@ class IndexedAnnuityTerms(Policies):
 class IndexedAnnuities(Lives):
     net_cash = {"deposits": -1, "guarantee_paid": 1, "index_credit_paid": 1, "benefits_paid": 1}  # noqa: RUF012
     measures = ("embedded_derivative", "dac", *Lives.measures)
+    single_premium = True
 
     terms: IndexedAnnuityTerms
 

@@ -301,7 +301,6 @@ class Lives(FairValued):
 
 class PolicyBlock(ContractBlock):
     events: ClassVar[tuple[str, ...]] = ("death", "lapse", "surrender")
-    has_shortcut = True
     cohort_type: ClassVar[type[Lives]]
     rows: Policies
 
@@ -310,6 +309,9 @@ class PolicyBlock(ContractBlock):
         experience = self.setting_at_issue(terms, self.begins, "experience")
         maturity = anniversary(self.begins, term_months)
         self.exits, self.ends = exits_of(terms, terms.count, maturity, experience, self.events, self.inputs)
+
+    def has_shortcut(self, history: ProductHistory) -> bool:
+        return not any(each.margin == "cost-of-capital" or each.has_scenarios for each in history.versions)
 
     def step_months(self, product: Any) -> int:
         return 12 if product.step == "year" else 1

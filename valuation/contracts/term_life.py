@@ -123,9 +123,10 @@ class TermLife(Lives):
             return exits.policies * self.terms.face[contract] * np.where(exits.event.event == "death", 1, cash_value)
 
         lives, past = self.past(on), self.steps.dates <= on
+        assumed = 0 if self.actual else summed(self.benefits(lives), past)
         return {
             "premiums": summed(lives.in_force * self.instalments, past),
-            "benefits_paid": summed(self.benefits(lives), past) + self.paid_on_exits(on, benefit, valuation),
+            "benefits_paid": assumed + self.paid_on_exits(on, benefit, valuation),
             "expenses_paid": summed(lives.in_force * self.expenses(on, False), past),
             "acquisition_costs": self.terms.count * self.acquisition_cost,
         }

@@ -21,11 +21,8 @@ _SHORTCUTS: dict[type[Cohort], Any] = {
 
 
 def shortcut_for(cohort: Cohort) -> Shortcut | None:
-    """Not for use under a shock or a forecast."""
-    versions = cohort.history.versions
-    if type(cohort) not in _SHORTCUTS or any(
-        each.margin == "cost-of-capital" or each.has_scenarios for each in versions
-    ):
+    """For a cohort whose block says that it has one, and not under a shock or a forecast."""
+    if type(cohort) not in _SHORTCUTS:
         return None
     given = {each.name: getattr(cohort, each.name) for each in fields(cohort) if each.init}
     return _SHORTCUTS[type(cohort)](**given, model=cohort)

@@ -4,19 +4,21 @@ After the running step, one policy's fund is A × (its fund at that step's end �
 interest and withdrawals, and B is the loads to date, each divided by what 1 had then grown to.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fairbook_valuation.arrays import Bools, Dates, Floats
-from fairbook_valuation.contracts.annuity_fund import Account, FundRates, one_step
+from fairbook_valuation.arrays import Bools, Dates, Floats, Ints
+from fairbook_valuation.contracts.annuity_fund import Account, DeferredAnnuityTerms, FundRates, one_step
 from fairbook_valuation.contracts.cohort import Value, View, remembered
 from fairbook_valuation.contracts.deferred_annuities import DeferredAnnuities
 from fairbook_valuation.contracts.lives import Decrements
 from fairbook_valuation.contracts.products import by_year
-from fairbook_valuation.contracts.shortcuts.shortcut import Flows, LifeTable, RunningStep, Shortcut, table
+from fairbook_valuation.contracts.shortcuts.fair_value import Flows, QuickFairValue
+from fairbook_valuation.contracts.shortcuts.shortcut import LifeTable, RunningStep, table
 from fairbook_valuation.contracts.shortcuts.streams import Stream, Table, Term
+from fairbook_valuation.contracts.steps import at_dates, pick, summed
 from fairbook_valuation.instruments.instrument import Valuation
 
 
@@ -37,11 +39,79 @@ class FundStreams(NamedTuple):
 
 
 @dataclass(frozen=True)
-class QuickDeferredAnnuities(Shortcut, DeferredAnnuities):
-    exact = ("statutory_reserve", "tax_reserve", "required_capital", "shadowed_fund", "shadowed_ceiling")
+class QuickDeferredAnnuities(QuickFairValue, DeferredAnnuities):
+    exact = ("required_capital", "shadowed_fund", "shadowed_ceiling")
+    exact_balances = ("statutory_reserve", "tax_reserve")
 
+    terms: DeferredAnnuityTerms
+
+    # What has happened.
+
+    def booked(self, on: Dates, valuation: Valuation) -> dict[str, Floats]:
+        return DeferredAnnuities.booked(self, on, valuation)
+
+    @remembered
+    def _eventful(self, on: Dates) -> tuple[Ints, Any]:
+        """The contracts to which more has happened than interest and loads, and their model up to the date."""
+        done, _ = self.steps.place(on)
+        eventful = (done == self.steps.count) | (self.terms.premium < self._to_date(self._loads(on), on) * (1 + 1e-9))
+        eventful[self.model.exits_by(on)[0] if self.actual else slice(None)] = True
+        own = np.flatnonzero(eventful)
+        return own, replace(self.model[own], horizon=int(done.max()) + 1) if len(own) else None
+
+    def _loads(self, on: Dates) -> Floats:
+        return self.calendars.loads(self.by_calendar(on)) if self.at_issue.annual_load else np.zeros((1, 1))
+
+    def _to_date(self, by_date: Floats, on: Dates) -> Floats:
+        """Each contract's cell of a matrix by calendar, at the start of its running step."""
+        return pick(by_date, self.by_calendar(self.steps.place(on)[0]))[self.same_calendar.kind]
+
+    def _on_past_funds(self, weights: Floats, on: Dates) -> Floats:
+        """Σ opening fund × weight over the steps that have ended, where nothing else has happened."""
+        calendars, ended = self.calendars, self.by_calendar(self.steps.place(on)[0])
+        weights = weights * calendars.accumulation(self.by_calendar(on))[:-1]
+        loads = np.broadcast_to(self._loads(on), calendars.steps.dates.shape)[:-1]
+        on_premium, on_loads = (
+            summed(each, calendars.steps.number[:-1] < ended) for each in (weights, weights * loads)
+        )
+        kind, count = self.same_calendar.kind, self.terms.count
+        return self.doubts.sized(count * self.terms.premium * on_premium[kind]) - count * on_loads[kind]
+
+    @remembered
     def account_on(self, on: Dates, valuation: Valuation) -> Account:
-        return self.until(on).account_on(on, valuation)
+        (own, eventful), count, expense = (
+            self._eventful(on),
+            self.terms.count,
+            self.calendars.expense_rate(self.by_calendar(on)),
+        )
+        at_issue = self.terms.premium - self._to_date(self._loads(on), on)
+        account = Account(
+            fund=at_issue * self._accumulation_on(on, on),
+            fund_at_step=at_issue * self._to_date(self.calendars.accumulation(self.by_calendar(on)), on),
+            in_force=count.copy(),
+            benefits_paid=np.zeros(len(self)),
+            charges=count * self.steps.place(on)[0] * self.at_issue.annual_load * self.step_months / 12,
+            expenses_paid=self._on_past_funds(expense, on) if expense.any() else np.zeros(len(self)),
+            beyond_fund=np.zeros(len(self)),
+        )
+        self.doubts.sized(count * account.fund)
+        for total in (account.charges, account.expenses_paid):
+            total[own] = 0
+            self.doubts.add(self.doubts.unsure(total))
+        for values, its_own in zip(account, eventful.account_on(on[own], valuation), strict=True) if eventful else ():
+            values[own] = its_own
+        return account
+
+    def _past_profits(self, known: Dates, assumed: Dates, valuation: Valuation) -> Floats:
+        """Their present value at issue."""
+        (own, eventful), (spread, factors) = self._eventful(known), self._profit_rates(self.version_on(assumed))
+        profits = self._on_past_funds((spread * factors).T, known)
+        if load := self.at_issue.annual_load * self.step_months / 12:
+            profits += self.terms.count * load * self._to_date(at_dates(np.cumsum(factors.T, axis=0)), known)
+        if eventful:
+            spread, discount = eventful.spread(assumed[own]), eventful.profit_discount(assumed[own])
+            profits[own] = eventful.profits_with(0.0, known[own], spread, discount, valuation)
+        return self.doubts.sized(profits)
 
     def credited_on(self, on: Dates) -> Floats:
         return self.calendars.credited_on(self.by_calendar(on))[self.same_calendar.kind]
@@ -121,7 +191,7 @@ class QuickDeferredAnnuities(Shortcut, DeferredAnnuities):
             self._stream(done, now.charges, charges),
         )
 
-    def _stream(self, done: Any, first: Floats, later: list[Term]) -> Stream:
+    def _stream(self, done: Ints, first: Floats, later: list[Term]) -> Stream:
         return Stream(self.same_calendar, done, first * (done < self.steps.count), tuple(later))
 
     # Historical cost.
@@ -157,10 +227,7 @@ class QuickDeferredAnnuities(Shortcut, DeferredAnnuities):
     def amortization_ratio(self, known: Dates, assumed: Dates, valuation: Valuation) -> Floats:
         factors = self._profit_rates(self.version_on(assumed))[1] * self.steps_after(known)
         profits = self._profits(View.at(known)._replace(assumed=assumed), factors, factors, valuation)
-        past = self.until(known)
-        profits += self.doubts.sized(
-            past.profits_with(0.0, known, past.spread(assumed), past.profit_discount(assumed), valuation)
-        )
+        profits += self._past_profits(known, assumed, valuation)
         return self.to_amortize(valuation) / np.maximum(profits, self.to_amortize(valuation))
 
     def share_of_profits(self, ratio: Floats, view: View, valuation: Valuation) -> Value:
@@ -181,8 +248,8 @@ class QuickDeferredAnnuities(Shortcut, DeferredAnnuities):
 
     def expects_a_loss(self, asked: Bools, on: Dates, valuation: Valuation) -> Bools:
         """Only a negative spread can make one."""
-        negative = (self._profit_rates(self.version_on(on))[0] < 0).any(axis=1)[self.same_calendar.kind]
-        losing = self._from_model(asked & negative, lambda model, own: model.expects_a_loss(True, on[own], valuation))
+        negative = (self._profit_rates(self.version_on(on))[0].min(axis=1) < 0)[self.same_calendar.kind]
+        losing = self.from_model(asked & negative, lambda model, own: model.expects_a_loss(True, on[own], valuation))
         return np.zeros(len(self), dtype=bool) if losing is None else losing == 1
 
     # Fair value.

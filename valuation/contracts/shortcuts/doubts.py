@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from fairbook_valuation.arrays import Bools, Floats
+from fairbook_valuation.arrays import Bools, Floats, Ints
 
-NOISE = 1e-13
-"""The most by which the two are taken to differ, as a part of the largest sum behind a contract's figures."""
+_NOISE, _STEPS = 1e-13, 300
 
 
 def near_a_half(values: Floats, noise: Floats) -> Bools:
@@ -13,10 +12,14 @@ def near_a_half(values: Floats, noise: Floats) -> Bools:
 
 
 class Doubts:
-    def __init__(self, count: int, decimals: int) -> None:
-        self.doubtful = np.zeros(count, dtype=bool)
+    def __init__(self, steps: Ints, decimals: int) -> None:
+        self.noise = _NOISE * np.maximum(steps / _STEPS, 1)
+        """The most by which the two are taken to differ, as a part of `size`. Each step can add a rounding error."""
+        self.size = np.zeros(len(steps))
+        """The largest sum behind each contract's figures."""
+        self.doubtful = np.zeros(len(steps), dtype=bool)
         """These must be measured by the model."""
-        self._size, self._scale = np.zeros(count), 10**decimals
+        self._scale = 10**decimals
         self._exact: list[Floats] = []
 
     def add(self, contracts: Bools) -> None:
@@ -24,7 +27,7 @@ class Doubts:
 
     def sized(self, amounts: Floats) -> Floats:
         """Notes a sum that goes into the figures, and hands it back."""
-        np.fmax(self._size, np.abs(amounts), out=self._size)
+        np.fmax(self.size, np.abs(amounts), out=self.size)
         return amounts
 
     def exact(self, amounts: Floats) -> None:
@@ -35,7 +38,9 @@ class Doubts:
         """Whether each amount could round either way."""
         self.add(np.isinf(amounts))
         with np.errstate(invalid="ignore"):
-            unsure = near_a_half(amounts * self._scale, np.maximum(self._size, np.abs(amounts)) * (NOISE * self._scale))
+            unsure = near_a_half(
+                amounts * self._scale, np.maximum(self.size, np.abs(amounts)) * self.noise * self._scale
+            )
         for exact in self._exact if unsure.any() else ():
             unsure &= amounts != exact
         return unsure

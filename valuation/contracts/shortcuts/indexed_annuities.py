@@ -8,16 +8,19 @@ import numpy as np
 
 from fairbook_valuation.arrays import Alike, Dates, Floats, Ints, alike
 from fairbook_valuation.contracts.cohort import Value, View, remembered
-from fairbook_valuation.contracts.indexed_annuities import IndexedAnnuities
+from fairbook_valuation.contracts.indexed_annuities import IndexedAnnuities, IndexedAnnuityTerms
 from fairbook_valuation.contracts.products import by_year
-from fairbook_valuation.contracts.shortcuts.shortcut import Flows, RunningStep, Shortcut, table
+from fairbook_valuation.contracts.shortcuts.fair_value import Flows, QuickFairValue
+from fairbook_valuation.contracts.shortcuts.shortcut import RunningStep, table
 from fairbook_valuation.contracts.shortcuts.streams import Stream, Table, Term
 from fairbook_valuation.instruments.instrument import Valuation
 
 
 @dataclass(frozen=True)
-class QuickIndexedAnnuities(Shortcut, IndexedAnnuities):
+class QuickIndexedAnnuities(QuickFairValue, IndexedAnnuities):
     exact = ("dac", "statutory_reserve", "tax_reserve", "required_capital")
+
+    terms: IndexedAnnuityTerms
 
     @cached_property
     def same_life(self) -> Alike:

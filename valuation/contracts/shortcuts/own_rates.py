@@ -71,7 +71,7 @@ def solve_spread(flows: Floats, years: Floats, growth: Floats, target: Floats) -
     with np.errstate(all="ignore"):
         for precision, small in _LAST_STEPS:
             open_ = np.flatnonzero(~np.isnan(spread + target))
-            given = [each.astype(precision, copy=False) for each in (flows, years, growth)]
+            given: list[Any] = [each.astype(precision, copy=False) for each in (flows, years, growth)]
             for _ in range(_MOST_STEPS):
                 own = slice(None) if len(open_) == len(target) else open_
                 step, duration[own] = _halley(

@@ -2,15 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from fairbook_valuation.arrays import Dates, Floats, alike
+from fairbook_valuation.arrays import Alike, Dates, Floats, alike
 from fairbook_valuation.contracts.cohort import Value, View, remembered
-from fairbook_valuation.contracts.shortcuts.shortcut import Flows, LifeTable, Shortcut, table
+from fairbook_valuation.contracts.shortcuts.fair_value import Flows, QuickFairValue
+from fairbook_valuation.contracts.shortcuts.shortcut import LifeTable, table
 from fairbook_valuation.contracts.shortcuts.streams import Stream, Table, Term
-from fairbook_valuation.contracts.term_life import TermLife
+from fairbook_valuation.contracts.term_life import TermLife, TermLifeTerms
 from fairbook_valuation.instruments.instrument import Valuation
 
 
@@ -28,9 +29,11 @@ class UnitFlows(NamedTuple):
 
 
 @dataclass(frozen=True)
-class QuickTermLife(Shortcut, TermLife):
+class QuickTermLife(QuickFairValue, TermLife):
+    terms: TermLifeTerms
+
     @cached_property
-    def _same_premiums(self) -> Any:
+    def _same_premiums(self) -> Alike:
         return alike(self.same_life.kind, self.steps_between_premiums)
 
     def _unit_flows(self, life_table: LifeTable, cost: Floats) -> UnitFlows:
@@ -75,13 +78,6 @@ class QuickTermLife(Shortcut, TermLife):
 
     @remembered
     def _one_policy(self, known: Dates, version: int, with_margins: bool) -> tuple[Stream, Stream]:
-        product = self.history.versions[version]
-        if (
-            with_margins
-            and product.mortality_margin == product.lapse_margin == product.expense_margin == 100
-            and not version
-        ):
-            return self._one_policy(known, version, False)
         return self._streams(self._assumed_flows(version, with_margins), known)
 
     @remembered
@@ -90,9 +86,9 @@ class QuickTermLife(Shortcut, TermLife):
 
     def _at_level_rate(self, streams: tuple[Stream, Stream], percent: float, on: Dates) -> tuple[Floats, Floats]:
         """Of the flows after the date."""
-        factor, (done, part) = (1 + percent / 100) ** -(self.step_months / 12), self.steps.place(on)
-        to_date = np.exp(np.log1p(percent / 100) * self.step_months / 12 * (done + part))
-        paid, received = (each.at_level_rate(factor, done) * to_date for each in streams)
+        force, (done, part) = np.log(1 + percent / 100) * self.step_months / 12, self.steps.place(on)
+        to_date = np.exp(force * (done + part))
+        paid, received = (each.at_level_rate(force, done) * to_date for each in streams)
         self.doubts.sized((paid + received) * self.terms.count)
         return paid, received
 
@@ -142,10 +138,16 @@ class QuickTermLife(Shortcut, TermLife):
         value = self._net_value(
             self._statutory_policy(view.known), self._statutory_rate, view, 1, self._statutory_ratio
         )
-        return Value(*(self.in_force(view.known) * each for each in value[:3]))
+        count = self.in_force(view.known)
+        return Value(count * value.amount, count * value.paid, count * value.loading)
 
     # Fair value.
 
     def flows(self, view: View, valuation: Valuation) -> Flows:
-        paid, received = self._one_policy(view.known, self.version_on(view.assumed), True)
-        return Flows(paid.times(self.in_force(view.known)), received.times(self.in_force(view.known)))
+        return self._all_in_force(view.known, self.version_on(view.assumed))
+
+    @remembered
+    def _all_in_force(self, known: Dates, version: int) -> Flows:
+        margins = ((each.mortality_margin, each.lapse_margin, each.expense_margin) for each in self.history.versions)
+        paid, received = self._one_policy(known, version, any(each != (100, 100, 100) for each in margins))
+        return Flows(paid.times(self.in_force(known)), received.times(self.in_force(known)))
