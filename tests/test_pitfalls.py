@@ -42,7 +42,7 @@ def test_a_back_dated_row_stops_the_next_close_and_changes_no_closed_balance_she
     write_books(tmp_path, equities=f"{SHARES}\nb,2020-11-30,1,7")
     (problem,) = refusal(books, "2021-12-31")
     assert places([problem]) == [("equities.csv", 3, "")]
-    assert "2020-12-31" in problem.remedy
+    assert "--book-late" in problem.remedy and "reopen 2020-12-31" in problem.remedy
     assert books.report("balance-sheet").amount("equities") == 100
 
 

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from fairbook_valuation.arrays import Bools, Floats, Ints, Names, among, factorize, starts
+from fairbook_valuation.arrays import Bools, Floats, Ints, Names, among, factorize, repeated, starts
 from fairbook_valuation.contracts.adopted import adopt
 from fairbook_valuation.contracts.cohort import Cohort, Contracts, View, is_elected
 from fairbook_valuation.contracts.explaining import working_of
@@ -22,6 +22,10 @@ from fairbook_valuation.workings import Working
 T = TypeVar("T", bound=Contracts)
 CELLS = 2**18
 """Steps times contracts in a batch, which bounds its memory."""
+FEWEST_TO_SHARE = 40
+"""Fewer contracts are measured sooner by their model than by its shortcut."""
+_SHARED_CHUNKS = 4
+_SOURCES = np.array(["", "model", "supplied"], dtype=object)
 
 
 class ContractBlock(Instrument):
@@ -88,25 +92,59 @@ class ContractBlock(Instrument):
         histories, index = self.issue_settings(rows, issued)
         return np.fromiter((getattr(each.versions[0], setting) for each in histories), dtype=object)[index]
 
+    def has_shortcut(self, history: ProductHistory) -> bool:
+        return False
+
     def batches(self, chosen: Ints, size: int) -> Iterator[Ints]:
-        """Each is of one cohort, with contracts of like length together."""
-        chosen = chosen[np.argsort(self.cohort_of[chosen], kind="stable")]
-        for own in np.split(chosen, np.flatnonzero(starts(self.cohort_of[chosen])))[1:]:
-            counts = self.step_counts(own, self.histories[self.cohort_of[own[0]]].versions[0])
+        """Each is of one cohort. For a shortcut they are larger, and hold like lengths and issue dates together."""
+        for own, history in self._by_cohort(chosen):
+            if self.has_shortcut(history):
+                order = np.lexsort((self.begins[own], -self.step_counts(own, history.versions[0])))
+                yield from np.array_split(own[order], -(-len(own) // (size * _SHARED_CHUNKS)))
+            else:
+                yield from self.small_batches(own, size)
+
+    def small_batches(self, chosen: Ints, size: int = CELLS) -> Iterator[Ints]:
+        """Each is of one cohort, with contracts of like length together, and few enough to lay out all their steps."""
+        for own, history in self._by_cohort(chosen):
+            counts = self.step_counts(own, history.versions[0])
             order = np.argsort(-counts, kind="stable")
             while len(order):
                 taken = min(max(CELLS // counts[order[0]], 1), size)
                 yield own[order[:taken]]
                 order = order[taken:]
 
+    def _by_cohort(self, chosen: Ints) -> Iterator[tuple[Ints, ProductHistory]]:
+        chosen = chosen[np.argsort(self.cohort_of[chosen], kind="stable")]
+        for own in np.split(chosen, np.flatnonzero(starts(self.cohort_of[chosen])))[1:]:
+            yield own, self.histories[self.cohort_of[own[0]]]
+
     def cohort_for(self, batch: Ints) -> Cohort:
         return self.cohort(batch, self.histories[self.cohort_of[batch[0]]])
 
     def measure(self, chosen: Ints, valuation: Valuation) -> Measures:
-        parts = self.cohorts_under(chosen, valuation)
-        return Measures.joined(
-            [replace(self._measure(cohort, name, valuation), owner=own) for own, name, cohort in parts]
-        )
+        parts, left = list(self._by_shortcut(chosen, valuation)), np.ones(len(chosen), dtype=bool)
+        for part in parts:
+            left[part.owner] = False
+        order = np.argsort(chosen)
+        for batch in self.small_batches(chosen[left]):
+            place = order[np.searchsorted(chosen, batch, sorter=order)]
+            for own, name, cohort in self.cohorts_under(batch, valuation):
+                parts.append(replace(self._measure(cohort, name, valuation), owner=place[own]))
+        return Measures.joined(parts)
+
+    def _by_shortcut(self, chosen: Ints, valuation: Valuation) -> Iterator[Measures]:
+        """Of the contracts for which one is sure to give the model's figures."""
+        history = self.histories[self.cohort_of[chosen[0]]]
+        if not self.has_shortcut(history) or len(chosen) < FEWEST_TO_SHARE or valuation.market.scenario:
+            return
+        # The shortcuts build on the models, which build on this module.
+        from fairbook_valuation.contracts.shortcuts.choice import shortcut_for
+
+        for own, name, cohort in self.cohorts_under(chosen, valuation):
+            if shortcut := shortcut_for(cohort):
+                measures, doubtful = replace(self._measure(shortcut, name, valuation), owner=own), shortcut.finish()
+                yield measures[~doubtful] if doubtful.any() else measures
 
     def workings(self, position: int, valuation: Valuation) -> dict[str, Working]:
         ((_, _, cohort),) = self.cohorts_under(np.array([position]), valuation)
@@ -139,7 +177,7 @@ class ContractBlock(Instrument):
         unmeasured: dict[str, Bools] = {}
 
         def keep(name: str, values: Floats) -> None:
-            amounts[name], unmeasured[name] = minor_units(cohort, values, valuation), np.isnan(values)
+            amounts[name], unmeasured[name] = minor_units(cohort, name, values, valuation), np.isnan(values)
 
         balances = {name: _closing(cohort, name, needs, valuation) for name in cohort.measures}
         for name, closing in balances.items():
@@ -173,11 +211,11 @@ class ContractBlock(Instrument):
             facts["embedded_level"] = np.where(
                 live, np.nan_to_num(balances["embedded_derivative"].supplied_level, nan=3), np.nan
             )
-        facts["source"] = np.where(valued, np.where(fair_value.supplied, "supplied", "model"), "").astype(object)
+        facts["source"] = _SOURCES[valued * (1 + fair_value.supplied)]
         # What it remembers refers back to it, and would otherwise wait for the garbage collector.
         cohort.memory.clear()
         cohort.unshocked.memory.clear()
-        classes, ends = np.full(len(cohort), position_class, dtype=object), np.where(live, NEVER, cohort.ends)
+        classes, ends = repeated(position_class, len(cohort)), np.where(live, NEVER, cohort.ends)
         return Measures(
             np.arange(len(cohort)), classes, ends, amounts, facts, unmeasured, dict(sorted(of_period.items()))
         )
@@ -214,7 +252,7 @@ def cohorts_in_force(
     """Each with its class."""
     for block in (each for each in instruments if isinstance(each, ContractBlock)):
         in_force = (block.begins <= valuation.date) & (block.ends > valuation.date)
-        for batch in block.batches(np.flatnonzero(in_force & chosen(block)), CELLS):
+        for batch in block.small_batches(np.flatnonzero(in_force & chosen(block))):
             for _, position_class, cohort in block.cohorts_under(batch, valuation):
                 yield position_class, cohort
                 cohort.memory.clear()

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 
-from fairbook_valuation.arrays import Columns, Dates, Floats, Names
+from fairbook_valuation.arrays import Columns, Contents, Dates, Floats, Names
 from fairbook_valuation.contracts.products import Product, ProductHistory
 from fairbook_valuation.contracts.steps import summed
 from fairbook_valuation.instruments.instrument import Inputs, Valuation
@@ -89,18 +89,20 @@ def remembered(method: F) -> F:
     """A rollforward asks for the same projection many times."""
 
     def key(argument: Any) -> Any:
+        if isinstance(argument, np.ndarray):
+            return Contents(argument)
         if isinstance(argument, tuple):
             return tuple(map(key, argument))
         if isinstance(argument, Valuation):
             return argument.market.insists, argument.market.scenario is None
-        return argument.tobytes() if isinstance(argument, np.ndarray) else argument
+        return argument
 
     @wraps(method)
     def recalled(self: "Cohort", *arguments: Any) -> Any:
         asked = (method.__qualname__, key(arguments))
-        if asked not in self.memory:
-            self.memory[asked] = method(self, *arguments)
-        return self.memory[asked]
+        if (answer := self.memory.get(asked)) is None:
+            answer = self.memory[asked] = method(self, *arguments)
+        return answer
 
     return cast(F, recalled)
 
@@ -145,6 +147,8 @@ class Cohort(Columns, ABC):
     def rate(self, setting: str, dates: Dates, valuation: Valuation, assumed: Dates | None = None) -> Floats:
         """A setting that is a number or a series, as a decimal; NaN if it is not set."""
         value = getattr(self.assumptions(dates if assumed is None else assumed), setting)
+        if isinstance(value, int | float):
+            return valuation.market.moved(np.full(len(self), value / 100), dates, setting)
         return valuation.market.rate(self.terms, rate_of([value])[np.zeros(len(self), dtype=np.int64)], dates, setting)
 
     @property
@@ -158,6 +162,9 @@ class Cohort(Columns, ABC):
 
     def check(self, valuation: Valuation) -> None:
         """Flags what cannot be known to be wrong until the contracts are issued."""
+
+    def before_rounding(self, figure: str, amounts: Floats) -> None:
+        """Told of each measure, step or disclosure, so that a shortcut can see whether it is sure of the cent."""
 
     def warn(self, facts: Mapping[str, Floats], needs: frozenset[str], valuation: Valuation) -> None:
         """Of results that are booked as they are, but may come of a slip."""
