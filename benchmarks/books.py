@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-CLOSE = "2024-03-31"
+CLOSE, NEXT_CLOSE = "2024-03-31", "2024-06-30"
 SETTINGS = """
 company = "Benchmark"
 start = 2024-01-01
@@ -182,7 +182,7 @@ KINDS: dict[str, Callable[[Maker], Tables]] = {
 }
 
 
-def write_books(folder: Path, kind: str, count: int, through: str = CLOSE) -> None:
+def write_books(folder: Path, kind: str, count: int, through: str = NEXT_CLOSE) -> None:
     """The market runs on `through` a later date, for books that are closed again and again."""
     days = np.arange("2023-06-01", np.datetime64(through) + 1, dtype="M8[D]")
     ahead = (np.datetime64(CLOSE) - days).astype(int)

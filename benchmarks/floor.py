@@ -11,6 +11,6 @@ folder = Path(sys.argv[1])
 with sqlite3.connect(folder / "floor.sqlite") as connection:
     for file in sorted(folder.glob("*.csv")):
         table = pd.read_csv(file)
-        connection.execute(f"CREATE TABLE {file.stem} ({', '.join(table.columns)})")
+        connection.execute(f"CREATE TABLE {file.stem} ({', '.join(map(repr, table.columns))})")
         rows = zip(*(table[name].tolist() for name in table.columns), strict=True)
         connection.executemany(f"INSERT INTO {file.stem} VALUES ({', '.join('?' * table.shape[1])})", rows)

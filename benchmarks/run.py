@@ -3,7 +3,6 @@
 Usage: run.py [NAME…], where each NAME is one of WORK's. Without any it runs them all but `kinds`.
 """
 
-import os
 import shutil
 import sys
 import tempfile
@@ -16,8 +15,8 @@ import manual_entries
 import numpy as np
 import pandas as pd
 import quantlib_loop
-from books import CLOSE, write_books
-from timing import Timing, afresh, called, fairbook, faster, repeated, run, show, within
+from books import CLOSE, NEXT_CLOSE, write_books
+from timing import Timing, afresh, called, fairbook, faster, onward, repeated, run, show, within
 
 from fairbook import Books
 from fairbook.closing.draft import valuation_at
@@ -94,12 +93,13 @@ def journal(scratch: Path) -> None:
 
 
 def million(scratch: Path) -> None:
-    if not (folder := scratch / f"mixed contracts {MILLION}").exists():
-        write_books(folder, "mixed contracts", MILLION)
+    """The second close is timed, since the first is two: it brings on the opening balances as well."""
+    folder = closed(scratch, "mixed contracts", MILLION)
     floor = [sys.executable, Path(__file__).with_name("floor.py"), folder]
-    own, least = repeated(afresh(folder, fairbook(folder, "close", CLOSE)), lambda: run(floor))
+    own, least = repeated(onward(folder, NEXT_CLOSE), lambda: run(floor))
     assert Books(folder).status().closed[-1].positions == MILLION
     within("A close of 1,000,000 mixed contracts in five bases", own, "The floor", least, "8, in 2 GB")
+    (folder / "kept.sqlite").replace(folder / "ledger.sqlite")
 
 
 def reports(scratch: Path) -> None:
@@ -116,14 +116,7 @@ def fortieth(scratch: Path) -> None:
     write_books(old := scratch / "old", "long bonds", 100_000, "2033-12-31")
     shutil.copytree(old, new := scratch / "new")
     run(fairbook(old, "close", "2033-09-30"))
-    (old / "ledger.sqlite").rename(kept := scratch / "39.sqlite")
-
-    def again() -> Timing:
-        shutil.copy(kept, old / "ledger.sqlite")
-        os.sync()
-        return run(fairbook(old, "close", "2033-12-31"))
-
-    last, first = repeated(again, afresh(new, fairbook(new, "close", CLOSE)))
+    last, first = repeated(onward(old, "2033-12-31"), afresh(new, fairbook(new, "close", CLOSE)))
     within("The 40th close of 100,000 bonds", last, "The first", first, "1.5")
 
 

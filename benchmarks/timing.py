@@ -1,6 +1,7 @@
 """Timing a command or a function over repeats, and putting two timings side by side."""
 
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -83,6 +84,18 @@ def afresh(folder: Path, *commands: Sequence[object]) -> Callable[[], Timing]:
     def trial() -> Timing:
         (folder / "ledger.sqlite").unlink(missing_ok=True)
         return run(*commands)
+
+    return trial
+
+
+def onward(folder: Path, date: str) -> Callable[[], Timing]:
+    """A close from the ledger as it is now, each time."""
+    kept = (folder / "ledger.sqlite").rename(folder / "kept.sqlite")
+
+    def trial() -> Timing:
+        shutil.copy(kept, folder / "ledger.sqlite")
+        os.sync()
+        return run(fairbook(folder, "close", date))
 
     return trial
 

@@ -5,13 +5,14 @@ JSON and dates are text, and a truth value is 0 or 1.
 
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 from sqlalchemy import JSON, Boolean, Column, Connection, Date, DateTime, Table
 
 Plain = tuple[Any, ...]
 BATCH = 20_000
+_MOST_PARAMETERS = 999
 
 
 def plain(table: Table, values: Mapping[str, Any]) -> Plain:
@@ -28,8 +29,11 @@ def batched(rows: Iterable[Plain]) -> Iterator[list[Plain]]:
 def insert(connection: Connection, table: Table, batches: Iterable[list[Plain]]) -> None:
     names, cursor = ", ".join(f'"{column.name}"' for column in table.columns), _cursor(connection)
     if connection.dialect.name == "sqlite":
-        for batch in batches:
-            cursor.executemany(f'INSERT INTO "{table.name}" ({names}) VALUES ({",".join("?" * len(batch[0]))})', batch)
+        # Many rows to a statement take less time.
+        marks, step = f"({','.join('?' * len(table.columns))})", _MOST_PARAMETERS // len(table.columns)
+        for rows in (batch[first : first + step] for batch in batches for first in range(0, len(batch), step)):
+            statement = f'INSERT INTO "{table.name}" ({names}) VALUES {",".join([marks] * len(rows))}'
+            cursor.execute(statement, list(chain.from_iterable(rows)))
         return
     with cursor.copy(f'COPY "{table.name}" ({names}) FROM STDIN') as copy:
         for batch in batches:

@@ -115,15 +115,28 @@ def unpack(group: Group, rows: Sequence[str]) -> dict[str, Sequence[Any]]:
 
 
 def figure_reader(group: Group, rows: Any) -> Callable[[str, Any], Column]:
-    """Reads whole columns of numbers, with a filler for blanks, from rows in which no text has a comma."""
+    """Reads whole columns of numbers, with a filler for blanks. Without its brackets, a row is a line of CSV."""
     import pyarrow as pa
     import pyarrow.compute as pc
+    from pyarrow import csv
 
-    cells = pc.split_pattern(pc.utf8_slice_codeunits(rows["figures"], 1, -1), ",")
+    kinds = {str(group.layout[name]): pa.float64() for name, kind in group.facts.items() if kind == "number"}
+    kinds |= {str(place): pa.int64() for name, place in group.layout.items() if name not in group.facts}
+    options = (
+        csv.ReadOptions(column_names=[str(n) for n in range(max(group.layout.values()) + 1)]),
+        csv.ParseOptions(double_quote=False, escape_char="\\"),
+        csv.ConvertOptions(column_types=kinds, include_columns=list(kinds), null_values=["null"]),
+    )
+    parts = []
+    for batch in rows["figures"].chunks:
+        lines = pc.binary_join_element_wise(pc.binary_slice(batch.cast(pa.binary()), 1, -1), b"", b"\n")
+        parts.append(
+            csv.read_csv(pa.BufferReader(lines.buffers()[2][: pc.sum(pc.binary_length(lines)).as_py()]), *options)
+        )
+    table = pa.concat_tables(parts)
 
     def read(name: str, blank: Any) -> Column:
-        texts = pc.list_element(cells, group.layout[name])
-        numbers = pc.if_else(pc.equal(texts, "null"), None, texts).cast(pa.int64() if blank == 0 else pa.float64())
+        numbers = table[str(group.layout[name])].cast(pa.int64() if blank == 0 else pa.float64())
         return numbers.fill_null(blank).to_numpy()
 
     return read

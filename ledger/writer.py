@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from datetime import datetime
-from itertools import repeat
+from itertools import chain, repeat
 from typing import Any
 
 from sqlalchemy import Connection, Table, func, select
@@ -82,10 +82,13 @@ def _rows(record: CloseRecord, serial: int, opening: Balances) -> dict[Table, It
 
 
 def _subledger_rows(record: CloseRecord, serial: int) -> Iterator[Plain]:
-    for group, rows in sorted(record.subledger.items()):
-        for batch in rows.to_batches(BATCH):
-            columns = (column.to_numpy(zero_copy_only=False).tolist() for column in batch.columns)
-            yield from zip(repeat(serial), repeat(group), *columns)
+    return chain.from_iterable(
+        zip(
+            repeat(serial), repeat(group), *(column.to_numpy(zero_copy_only=False).tolist() for column in batch.columns)
+        )
+        for group, rows in sorted(record.subledger.items())
+        for batch in rows.to_batches(BATCH)
+    )
 
 
 def _check_entries(record: CloseRecord) -> None:

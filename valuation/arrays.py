@@ -1,5 +1,6 @@
 """Working on all positions at once: columns, lists per position, and whole minor units."""
 
+import sys
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, fields
 from functools import cache
@@ -181,7 +182,7 @@ class Contents:
 def first_alike(keys: Iterable[Hashable]) -> Ints:
     """For each key, the index of the first that equals it: its own, unless it is a repeat."""
     seen: dict[Hashable, int] = {}
-    return np.fromiter((seen.setdefault(key, index) for index, key in enumerate(keys)), dtype=np.int64)
+    return np.fromiter(map(seen.setdefault, keys, range(sys.maxsize)), dtype=np.int64)
 
 
 def index_in(known: Iterable[str] | dict[str, int], values: Names) -> Ints:

@@ -6,10 +6,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from fairbook_ledger.records import Group
 from fairbook_ledger.subledger import figure_reader
-from fairbook_valuation.arrays import Floats, Ints, Names, first_alike, index_in
+from fairbook_valuation.arrays import Floats, Ints, Names
 from fairbook_valuation.bases.summaries import Summary
 from fairbook_valuation.bases.tables import Basis
 from fairbook_valuation.bases.treatment import terms
@@ -43,9 +45,11 @@ class _Earlier:
         """A lot that left its class and came back has two rows, and the first goes on from the earlier one."""
         assert self._previous is not None
         held = np.flatnonzero(self._read("held", 0))
-        names = self._previous[1]["position"].to_numpy(zero_copy_only=False)[held]
-        found = np.append(held, -1)[index_in(names.tolist(), self._positions)]
-        return np.where(first_alike(self._positions) == np.arange(len(found)), found, -1)
+        names = self._previous[1]["position"].take(held).combine_chunks()
+        among_held = pc.index_in(pa.array(self._positions, pa.string()), names).fill_null(-1).to_numpy()
+        first = np.zeros(len(among_held), dtype=bool)
+        first[np.unique(among_held, return_index=True)[1]] = True
+        return np.where(first, np.append(held, -1)[among_held], -1)
 
     def _aligned(self, name: str, blank: Any) -> Any:
         if self._previous is None or name not in self._previous[0].layout:

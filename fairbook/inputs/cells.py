@@ -9,6 +9,7 @@ from fairbook_valuation.arrays import Bools
 
 Texts = Any
 """An Arrow array of strings."""
+_SAMPLE = 1000
 
 
 def as_bools(flags: Any) -> Bools:
@@ -20,6 +21,9 @@ def filled(texts: Texts) -> Bools:
 
 
 def matching(texts: Texts, pattern: str) -> Bools:
+    if len(texts) > _SAMPLE * 10 and len(texts[:_SAMPLE].unique()) < _SAMPLE // 2:  # Most columns repeat a few values.
+        encoded = texts.dictionary_encode()
+        return as_bools(pc.match_substring_regex(encoded.dictionary, pattern))[encoded.indices.to_numpy()]
     return as_bools(pc.match_substring_regex(texts, pattern))
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import date, timedelta
 
 import numpy as np
@@ -71,6 +72,10 @@ def _half_converted(texts: Texts, both: Dates) -> Bools:
 def _both_ways(texts: Texts) -> Dates:
     """Every cell read month first, and day first."""
     encoded = texts.dictionary_encode()
+    if matching(encoded.dictionary, r"^(19|2[01])\d\d-\d\d-\d\d$").all():
+        with suppress(ValueError):  # Such as the 31st of June.
+            days = np.array(encoded.dictionary.to_pylist(), dtype="M8[D]")[encoded.indices.to_numpy()]
+            return np.stack([days, days])
     distinct = np.array([_readings(text) for text in encoded.dictionary.to_pylist()], dtype="M8[D]").reshape(-1, 2)
     return distinct[encoded.indices.to_numpy()].T
 

@@ -4,10 +4,16 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
 from fairbook.inputs import limits
+from fairbook.inputs.cells import Texts
 from fairbook.inputs.parquet_files import read_parquet
 from fairbook.inputs.records import (
     HEADER_WITHIN,
@@ -88,7 +94,27 @@ def _delimited(text: str, guessed: bool, score: HeaderScore) -> Grid:
             remedy = 'Close the quote. A quote within quoted text is doubled: "a ""b"" c".'
             raise Unreadable("a quotation mark is out of place", remedy, read + 1) from None
 
-    return Grid(records(), delimiter, guessed, ends_in_a_line=not text.endswith(("\n", "\r")))
+    ends_in_a_line = not text.endswith(("\n", "\r"))
+    return Grid(records(), delimiter, guessed, ends_in_a_line=ends_in_a_line, plain=partial(_plain, text, delimiter))
+
+
+def _plain(text: str, delimiter: str, width: int) -> list[Texts] | None:
+    """Arrow reads a file many times as fast, if it has no quotes, no blank lines and no rows of another width."""
+    if width < 2 or width > limits.MOST_COLUMNS or any(each in text for each in ('"', "\n\n", "\n\r", "\r\r")):
+        return None
+    names = list(map(str, range(width)))
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(text.encode()),
+            pyarrow.csv.ReadOptions(column_names=names),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, quote_char=False),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+        columns = [each.combine_chunks()[1:] for each in table.columns]
+    except (pa.ArrowException, UnicodeError):
+        return None
+    too_long = any((pc.max(pc.binary_length(each)).as_py() or 0) > limits.LONGEST_CELL for each in columns)
+    return None if too_long or len(table) > limits.MOST_ROWS else columns
 
 
 def _pieces(text: str, delimiter: str) -> Iterator[io.StringIO]:

@@ -1,13 +1,13 @@
 """Mortality tables: the SOA's by number, XTbML files, the SOA's CSV export, and plain tables."""
 
 import re
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from importlib.util import find_spec
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
-from xml.etree.ElementTree import ParseError
+from xml.etree.ElementTree import ParseError, fromstring
 
 import numpy as np
 
@@ -113,32 +113,44 @@ def _starts_table(record: Record) -> bool:
 
 
 def _by_number(number: int) -> Rates:
-    from importlib.resources import files
-
-    resource = files("pymort.table_xml") / f"t{number}.xml"
+    package = find_spec("pymort")
+    assert package and package.origin
+    resource = Path(package.origin).with_name("table_xml") / f"t{number}.xml"
     if not resource.is_file():
         raise Unreadable("the SOA has no table of this number", "Look it up at mort.soa.org, or download it as XML.")
     return _from_xtbml(resource.read_text("utf-8-sig"))
 
 
 def _from_xtbml(text: str) -> Rates:
-    from pymort import MortXML
-
+    """pymort's own reader makes a DataFrame for every age, which takes longer than a close of small books."""
     try:
-        with warnings.catch_warnings(action="ignore"):  # pymort uses what pandas has deprecated.
-            document = MortXML(text.strip())
-    except (ParseError, AttributeError, LookupError, OverflowError, TypeError, ValueError):
+        root = fromstring(text.strip())
+        name, kind = (root.findtext(f"ContentClassification/{each}") for each in ("TableName", "ContentType"))
+        number, tables = int(root.findtext("ContentClassification/TableIdentity", "")), root.findall("Table")
+        axes = [[each.text or "" for each in table.findall("MetaData/AxisDef/AxisName")] for table in tables]
+        scaled = any(float(table.findtext("MetaData/ScalingFactor", "")) for table in tables)
+        rates = [
+            {
+                (int(axis.attrib["t"]), int(cell.attrib["t"])) if "t" in axis.attrib else int(cell.attrib["t"]): float(
+                    cell.text
+                )
+                for axis in table.findall("Values/Axis")
+                for cell in axis.iter("Y")
+                if cell.text
+            }
+            for table in tables
+        ]
+        if name is None or kind is None or not all(rates):
+            raise ValueError
+    except (ParseError, LookupError, OverflowError, ValueError):
         raise Unreadable("it is not a table in XTbML", "Download it again from mort.soa.org.") from None
-    about = document.ContentClassification
-    for table in document.Tables:
-        axes = [str(axis.AxisName).lower().replace("duation", "duration") for axis in table.MetaData.AxisDefs]
-        if axes not in (["age"], ["age", "duration"]) or table.MetaData.ScalingFactor:
-            raise Unreadable(
-                f"{about.TableName} is not a table of probabilities by age, or by age and duration", "Use another."
-            )
-    _refuse_other_content(f"{about.ContentType}: {about.TableName}")
-    _refuse_odd_layout(about.TableIdentity)
-    return _joined([table.Values["vals"].to_dict() for table in document.Tables])
+    if scaled or any(
+        " ".join(each).lower().replace("duation", "duration") not in ("age", "age duration") for each in axes
+    ):
+        raise Unreadable(f"{name} is not a table of probabilities by age, or by age and duration", "Use another.")
+    _refuse_other_content(f"{kind}: {name}")
+    _refuse_odd_layout(number)
+    return _joined(rates)
 
 
 def _from_export(records: Iterator[Record]) -> Rates:

@@ -109,7 +109,7 @@ def _without(texts: Texts, sign: str) -> Texts:
 
 def _reading(sheet: Sheet, texts: Texts, cell: Cell, currency: str) -> _Reading:
     bare = texts
-    if not pc.all(pc.match_substring_regex(texts, r"^-?[\d.]*$")).as_py():
+    if not matching(texts, r"^-?[\d.]*$").all():
         bare = pc.replace_substring_regex(pc.replace_substring_regex(bare, "[−–—]", "-"), "^'(.)", r"\1")
         bare = _without(bare, "%") if cell in _RATES else without_currency(bare, currency)
         for pattern, replacement in (

@@ -43,6 +43,8 @@ class Grid(NamedTuple):
     merged: tuple[Merged, ...] = ()
     ends_in_a_line: bool = False
     """Text that has no line end after its last row."""
+    plain: Callable[[int], list[Any] | None] = lambda width: None
+    """Given the first record's width: all the cells below it by column, where the file allows that short cut."""
 
 
 def as_text(value: Any, spelt: set[str]) -> str:

@@ -74,8 +74,12 @@ def read_sheet(path: Path, name: str, score: HeaderScore, settings: FileSettings
         header = top[above]
         if max(map(len, header)) > limits.LONGEST_CELL:
             raise long_cell(above + 1)
-        below = chain(top[above + 1 :], grid.records)
-        columns, widths = _columns(below, len(header), above + 2, packed=grid.spelt is not None)
+        if plain := not above and grid.plain(len(header)):
+            check_shape(len(plain[0]), len(header))
+            columns, widths = tuple(map(_trimmed, plain)), np.full(len(plain[0]), len(header))
+        else:
+            below = chain(top[above + 1 :], grid.records)
+            columns, widths = _columns(below, len(header), above + 2, packed=grid.spelt is not None)
     except Unreadable as error:
         remedy = error.remedy.replace('"NAME"', f'"{name}"')
         problems.add(Problem(name, error.row, "", error.message, remedy))
@@ -133,12 +137,16 @@ def _columns(records: Iterator[Record], width: int, first_row: int, packed: bool
         parts = [
             each[n] if n < len(each) else pa.repeat("", len(w)) for each, w in zip(batches, widths[1:], strict=True)
         ]
-        texts = pc.utf8_trim_whitespace(pa.concat_arrays(parts or [pa.array([], pa.string())]))
-        if pc.any(pc.starts_with(texts, '="')).as_py():  # As exports keep a spreadsheet from dropping zeros.
-            return pc.replace_substring_regex(texts, r'^=" *([^"]*?) *"$', r"\1")
-        return texts
+        return _trimmed(pa.concat_arrays(parts or [pa.array([], pa.string())]))
 
     return tuple(map(column, range(width))), np.concatenate(widths)
+
+
+def _trimmed(cells: Texts) -> Texts:
+    texts = pc.utf8_trim_whitespace(cells)
+    if pc.any(pc.starts_with(texts, '="')).as_py():  # As exports keep a spreadsheet from dropping zeros.
+        return pc.replace_substring_regex(texts, r'^=" *([^"]*?) *"$', r"\1")
+    return texts
 
 
 def _batches(records: Iterator[Record]) -> Iterator[tuple[list[str], Ints]]:
