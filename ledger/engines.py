@@ -84,6 +84,7 @@ def _sqlite_engine(url: URL) -> Engine:
     def prepare(driver: Any, _: Any) -> None:
         driver.isolation_level = None
         driver.execute("PRAGMA foreign_keys = ON")
+        driver.execute("PRAGMA temp_store = MEMORY")
         # A writer that spills its pages to the file locks readers out from then on, and not only while it commits.
         driver.execute("PRAGMA cache_spill = OFF")
 

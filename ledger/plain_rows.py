@@ -5,14 +5,15 @@ JSON and dates are text, and a truth value is 0 or 1.
 
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from itertools import chain, islice
+from sqlite3 import SQLITE_LIMIT_VARIABLE_NUMBER
 from typing import Any
 
 from sqlalchemy import JSON, Boolean, Column, Connection, Date, DateTime, Table
 
 Plain = tuple[Any, ...]
-BATCH = 20_000
-_MOST_PARAMETERS = 999
+BATCH = 5_000
 
 
 def plain(table: Table, values: Mapping[str, Any]) -> Plain:
@@ -26,11 +27,23 @@ def batched(rows: Iterable[Plain]) -> Iterator[list[Plain]]:
         yield batch
 
 
+def ahead(batches: Iterator[list[Plain]]) -> Iterator[list[Plain]]:
+    """Makes each batch on another core, while the database takes the one before."""
+    with ThreadPoolExecutor(1) as thread:
+        coming = thread.submit(lambda: next(batches, None))
+        while (batch := coming.result()) is not None:
+            coming = thread.submit(lambda: next(batches, None))
+            yield batch
+
+
 def insert(connection: Connection, table: Table, batches: Iterable[list[Plain]]) -> None:
     names, cursor = ", ".join(f'"{column.name}"' for column in table.columns), _cursor(connection)
     if connection.dialect.name == "sqlite":
         # Many rows to a statement take less time.
-        marks, step = f"({','.join('?' * len(table.columns))})", _MOST_PARAMETERS // len(table.columns)
+        marks, step = (
+            f"({','.join('?' * len(table.columns))})",
+            min(cursor.connection.getlimit(SQLITE_LIMIT_VARIABLE_NUMBER) // len(table.columns), BATCH),
+        )
         for rows in (batch[first : first + step] for batch in batches for first in range(0, len(batch), step)):
             statement = f'INSERT INTO "{table.name}" ({names}) VALUES {",".join([marks] * len(rows))}'
             cursor.execute(statement, list(chain.from_iterable(rows)))

@@ -12,7 +12,7 @@ from sqlalchemy import Connection, Table, func, select
 from fairbook_ledger import schema
 from fairbook_ledger.chain import Seal, last_hash
 from fairbook_ledger.errors import StorageError
-from fairbook_ledger.plain_rows import BATCH, Plain, batched, insert, plain
+from fairbook_ledger.plain_rows import BATCH, Plain, ahead, batched, insert, plain
 from fairbook_ledger.reader import Ledger
 from fairbook_ledger.records import Balances, CloseRecord, summed
 
@@ -28,7 +28,7 @@ def write_close(connection: Connection, record: CloseRecord, after: str) -> str:
     _check_entries(record)
     serial, seal = _count(connection, schema.closes), Seal(after)
     for table, rows in _rows(record, serial, ledger.balances(close.number - 1)).items():
-        insert(connection, table, seal.taking(table, batched(rows)))
+        insert(connection, table, ahead(seal.taking(table, batched(rows))))
     header = asdict(close) | asdict(period) | {"number": serial, "period": close.number, "format": schema.REVISIONS[-1]}
     return _seal(connection, schema.closes, header | {"period_start": period.start, "period_end": period.end}, seal)
 
