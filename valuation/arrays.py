@@ -28,10 +28,9 @@ class Columns:
     def __getitem__(self, chosen: Any) -> Self:
         if isinstance(chosen, np.ndarray) and chosen.dtype == bool and chosen.ndim == 1:
             chosen = np.flatnonzero(chosen)  # Or each array would go through the mask again.
-        values = {name: getattr(self, name) for name in _field_names(self.__class__)}
-        return type(self)(
-            **values | {name: each[chosen] for name, each in values.items() if isinstance(each, _INDEXED)}
-        )
+        record: Any = type(self)
+        values = {name: getattr(self, name) for name in _field_names(record)}
+        return record(**values | {name: each[chosen] for name, each in values.items() if isinstance(each, _INDEXED)})
 
 
 _INDEXED = (np.ndarray, Columns)

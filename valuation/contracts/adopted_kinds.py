@@ -176,7 +176,7 @@ class AdoptedIndexedAnnuities(Adopted, IndexedAnnuities):
         return super().at_opening(measure, valuation)
 
     @remembered
-    def _host_at_issue(self) -> Floats:
+    def _implied_host(self) -> Floats:
         """For one policy: what would have accreted to the supplied host."""
         each, gone = _over(self.opening.reserve, self.in_force(self.opened)), self.term_gone(self.opened)
         guarantee = self.guaranteed(self.term_months / 12)
@@ -187,7 +187,7 @@ class AdoptedIndexedAnnuities(Adopted, IndexedAnnuities):
         """A blank option_value is what the host leaves of the premium."""
         if measure != "reserve":
             return self
-        implied = self.terms.premium - self._host_at_issue()
+        implied = self.terms.premium - self._implied_host()
         valuation.refuse_opening(
             "reserve",
             self.terms.position,
@@ -198,7 +198,7 @@ class AdoptedIndexedAnnuities(Adopted, IndexedAnnuities):
         return replace(self, terms=replace(self.terms, option_value=_or_ours(self.terms.option_value, implied)))
 
     def host(self, gone: Floats, valuation: Valuation, contract: Any = slice(None)) -> Floats:
-        at_issue, guarantee = self._host_at_issue()[contract], self.guaranteed(self.term_months / 12)[contract]
+        at_issue, guarantee = self._implied_host()[contract], self.guaranteed(self.term_months / 12)[contract]
         return _or_ours(at_issue * (guarantee / at_issue) ** gone, super().host(gone, valuation, contract))
 
     def dac(self, view: View, valuation: Valuation) -> Value:
