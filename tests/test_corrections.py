@@ -60,6 +60,7 @@ def test_a_restatement_shows_as_reported_adjustment_and_as_restated(tmp_path):
     assert list(restated["net_income"].values())[2:] == [before, -79, before - 79]
     assert (restated["cash"]["adjustment"], restated["total_equity"]["adjustment"]) == (-100, -79)
     assert "Rent &lt;b&gt; was left out" in restated.render("html").decode()
+    assert "The reason was: Rent &lt;b&gt;" in books.pack(tmp_path / "pack.html", sensitivities=False).read_text()
     (reopening,) = books.status().reopenings
     assert (reopening.first, reopening.as_of, books.verify().closes) == (date(2021, 12, 31), 2, 4)
     with pytest.raises(fairbook.ReportError, match="reopened end on: 2021-12-31"):

@@ -149,7 +149,7 @@ def pack(
         bool | None, typer.Option(help="They value every position again. [default: for up to 2,000 positions]")
     ] = None,
 ) -> None:
-    """Write the disclosure pack: four statements, their notes, and the tie-outs."""
+    """Write the disclosure pack: statements, notes and tie-outs."""
     written = books_of(context).pack(
         output,
         basis=basis,
@@ -192,7 +192,7 @@ def bridge(
     format: InFormat = None,
     output: Output = None,
 ) -> None:
-    """Explain the difference in equity and net income between two bases."""
+    """Explain how two bases differ in equity and net income."""
     made = books_of(context).bridge(from_basis, to_basis, date=date, start=start, portfolio=portfolio, units=units)
     deliver(made, format, output)
 
@@ -212,7 +212,7 @@ def explain(
     format: InFormat = None,
     output: Output = None,
 ) -> None:
-    """Show where a statement line, an account, an entry or a position comes from."""
+    """Trace a line, an account, an entry or a position to its inputs."""
     made = books_of(context).explain(
         name, kind=kind, basis=basis, date=date, start=start, portfolio=portfolio, owner=owner
     )

@@ -98,7 +98,7 @@ def shock(
     format: InFormat = None,
     output: Output = None,
 ) -> None:
-    """Show what an instant move would do to each basis; with none, a standard set. Nothing is posted."""
+    """Show what an instant move would do to each basis. With none, a standard set. Nothing is posted."""
     made = books_of(context).shock(
         listed(bases),
         date=date,
@@ -133,7 +133,7 @@ def forecast(
     format: InFormat = None,
     output: Output = None,
 ) -> None:
-    """Show each basis's statements for the periods ahead, if all goes as expected. Nothing is posted."""
+    """Show the statements of the periods ahead. All goes as expected, and nothing is posted."""
     made = books_of(context).forecast(
         through,
         listed(bases),

@@ -27,6 +27,7 @@ _EXAMPLES = {
     "bases": 'bases = ["sfas115", "fair-value"]',
     "tax": "[tax] and under it rate = 21",
     "rate": "rate = 21",
+    "valuation_rate": "valuation_rate = 4",
     "portfolios": 'portfolios = ["annuities"]',
 }
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import replace
 
+from fairbook_ledger.records import REOPENED
 from fairbook_reports.listing import DESIGNATIONS, KINDS
 from fairbook_reports.notes.sources import exhibit
 from fairbook_reports.selection import Selection, long_date
@@ -83,6 +84,13 @@ def policy_text(selection: Selection) -> list[str]:
     if selection.acquisitions(since=0):
         steps = "two steps" if settings["goodwill_test"] == "two-step" else "one step"
         text.append(f"Goodwill is not amortized. It is tested for impairment in {steps}.")
+    for reopening in (each for each in selection.ledger.supersessions if each.cause == REOPENED):
+        reported = selection.ledger.as_of(reopening.after_close).closes[max(reopening.first_period, 1) :]
+        if ends := [each.period.end for each in reported if selection.start <= each.period.end <= selection.end]:
+            text.append(
+                f"The books were reopened on {long_date(reopening.made_at)}, and the figures for {long_date(ends[0])} "
+                f"and after may differ from those first reported. The reason was: {reopening.reason}"
+            )
     tax = settings["tax"]
     deferred = f"Deferred tax is provided at {tax['rate']:g}% on every difference from the tax basis but goodwill."
     losses = "give a current benefit" if tax["losses"] == "refund" else "are carried forward"

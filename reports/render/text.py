@@ -48,6 +48,8 @@ def _body(page: Page) -> list[str]:
 
     headings = [
         textwrap.fill(column.heading, max(width, _HEADING_WIDTH + 4 * ("," in column.heading)), break_on_hyphens=False)
+        if column.numeric or column.key != "label"
+        else column.heading
         for column, width in zip(page.columns, widths, strict=True)
     ]
     body = [aligned(headings, rows, numeric)] if rows else []
