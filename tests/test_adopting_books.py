@@ -19,7 +19,10 @@ LOTS = ("plain", "frozen", "impaired", "traded", "floater", "hedged", "once hedg
 CALIBRATED = ("plain", "impaired", "floater", "hedged", "loan", "lives", "funds", "linked", "block")
 COST_OF = {
     **dict.fromkeys(("fixed notes", "floating notes", "other notes"), "amortized_cost"),
-    "lives": "reserve", "funds": "fund", "linked": "host", "block": "reserve",
+    "lives": "reserve",
+    "funds": "fund",
+    "linked": "host",
+    "block": "reserve",
 }
 
 
@@ -114,6 +117,13 @@ def test_every_position_goes_on_as_it_would_have(origin, adopted, basis):
 
 def test_so_do_the_statements(origin, adopted):
     assert_statements_agree(adopted, origin, within=25)
+
+
+@pytest.mark.parametrize(("report", "products"), [("liabilities", ("term", "deferred", "block")), ("dac", ("total",))])
+def test_and_the_first_rollforwards(origin, adopted, report, products):
+    ours, theirs = (books.report(report, basis="historical-cost", date="2021-12-31") for books in (adopted, origin))
+    for product in products:
+        assert ours[product] == theirs[product]
 
 
 def test_with_the_few_rates_that_were_locked_in_they_agree_to_cents(origin, figures, tmp_path):

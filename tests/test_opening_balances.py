@@ -43,9 +43,15 @@ def test_one_that_agrees_leaves_no_equity_brought_forward(tmp_path):
     books = books_with(tmp_path, AGREEING)
     assert books.close("2020-12-31").warnings == ()
     assert balances(books, date=OPENING) == {
-        "cash": 500, "bonds_available_for_sale": 2000, "bonds_available_for_sale_adjustment": 200,
-        "claims_payable": -70, "deferred_tax_on_investments": -40, "aoci_investments": -200, "aoci_tax": 40,
-        "contributed_capital": -2000, "retained_earnings": -430,
+        "cash": 500,
+        "bonds_available_for_sale": 2000,
+        "bonds_available_for_sale_adjustment": 200,
+        "claims_payable": -70,
+        "deferred_tax_on_investments": -40,
+        "aoci_investments": -200,
+        "aoci_tax": 40,
+        "contributed_capital": -2000,
+        "retained_earnings": -430,
     }
     report = books.report("opening-balances")
     assert [row["line"] for row in report.rows if row["difference"] and "/" not in row["line"]] == []
@@ -106,8 +112,11 @@ def test_each_basis_and_portfolio_may_have_its_own(tmp_path):
     books = books_with(tmp_path, BY_BASIS)
     assert books.close("2020-12-31").warnings == ()
     assert balances(books, basis="historical-cost", date=OPENING, portfolio="general") == {
-        "cash": 500, "bonds_at_cost": 2000, "accrued_expenses": -100,
-        "deferred_tax_on_other": 20, "retained_earnings": -2420,
+        "cash": 500,
+        "bonds_at_cost": 2000,
+        "accrued_expenses": -100,
+        "deferred_tax_on_other": 20,
+        "retained_earnings": -2420,
     }
     assert books.report("opening-balances", portfolio="other").amount("total_assets", "theirs") == 9
 

@@ -38,7 +38,10 @@ class Values(Rows):
     level: Floats = optional(Cell.NUMBER, "Its level in the fair value hierarchy", 3, choices=(1, 2, 3))
 
     def supplied(self, measure: str, positions: Names, dates: Dates) -> tuple[Floats, Floats]:
-        """The amount and level supplied for each position on its date, or NaN."""
+        """The amount and level supplied for each position on its date, or NaN. An opening value replaces none."""
+        return self.given("" if measure in OPENING_MEASURES else measure, positions, dates)
+
+    def given(self, measure: str, positions: Names, dates: Dates) -> tuple[Floats, Floats]:
         if measure not in self._histories:
             return np.full(len(positions), np.nan), np.full(len(positions), np.nan)
         history = self._histories[measure]

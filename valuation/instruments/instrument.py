@@ -95,7 +95,7 @@ class Valuation:
 
     def at_opening(self, measure: str, positions: Names) -> Floats:
         """What is supplied for that day, or NaN."""
-        return self.values.supplied(measure, positions, np.full(len(positions), self.opening))[0]
+        return self.values.given(measure, positions, np.full(len(positions), self.opening))[0]
 
     def refuse_opening(
         self, measure: str, positions: Names, where: Bools, message: str, remedy: str, **more: Any
