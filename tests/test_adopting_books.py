@@ -180,3 +180,8 @@ def test_missing_history_says_what_to_supply(figures, tmp_path, left_out, remedy
     problems = refusal(adopting(tmp_path, {key: amount for key, amount in figures.items() if key not in left_out}))
     assert {each.file for each in problems} == {"market/"}
     assert [each for each in problems if remedy not in each.remedy] == []
+
+
+def test_a_gain_that_no_own_credit_gives_is_refused(figures, tmp_path):
+    (problem,) = refusal(adopting(tmp_path, figures | {("block", "own_credit_gain"): -5_000_000}))
+    assert (problem.file, problem.message) == ("values.csv", "no own credit at issue gives block a gain of -5000000")

@@ -2,6 +2,7 @@
 
 import pytest
 from support import BOND_HEADER, amounts, balances, flat_curve, places, refusal, settings, write_books
+from test_web import client_of, links
 
 OPENING = "2019-12-31"
 BONDS = f"{BOND_HEADER},curve,spread\n" + "\n".join(
@@ -85,7 +86,8 @@ def test_a_difference_is_warned_of_and_reported_by_line_and_position(tmp_path):
         ("account/claims_payable", [70, 70, 0]),
     ):
         assert [report.amount(key, column) for column in ("theirs", "ours", "difference")] == expected
-    assert all(report.render(form) for form in ("table", "html", "xlsx", "json"))
+    for form, shown in (("table", "1,125.00"), ("html", "1,125.00"), ("csv", "1125.00,1100.00,25.00")):
+        assert shown in report.render(form).decode()
 
 
 def test_cash_that_the_journal_opens_too_shows_as_a_difference(tmp_path):
@@ -157,3 +159,12 @@ def test_it_cannot_change_once_closed_but_may_be_renumbered(tmp_path):
     assert books_with(tmp_path, AGREEING.replace("0210", "2100"), **renumbered).check().warnings == ()
     edited = books_with(tmp_path, AGREEING.replace(",70,", ",71,").replace(",300,", ",299,"))
     assert places(refusal(edited)) == [("opening_balances.csv", row, "credit") for row in (5, 9)]
+
+
+def test_every_amount_of_the_report_opens_on_the_web_page(tmp_path):
+    books = books_with(tmp_path, AGREEING)
+    books.close("2020-12-31")
+    client = client_of(books)
+    onward = set(links(client.get("/reports/opening-balances"), "explain"))
+    assert len(onward) > 10
+    assert [link for link in onward if client.get(link).status_code != 200] == []

@@ -66,7 +66,8 @@ def test_csv_columns(insurer, name, header):
     assert insurer.report(name).render("csv").decode().startswith(header)
 
 
-@pytest.mark.parametrize("name", [*REPORTS, "compare"])
+# The example opens with nothing.
+@pytest.mark.parametrize("name", [*(name for name in REPORTS if name != "opening-balances"), "compare"])
 def test_every_format_holds_the_same_figures(insurer, acquired, name):
     insurer = acquired if name in ("voba", "voba-amortization", "goodwill", "purchase-price") else insurer
     options = {"start": "2023-01-01", "units": "exact"}
