@@ -119,6 +119,13 @@ def test_so_do_the_statements(origin, adopted):
     assert_statements_agree(adopted, origin, within=25)
 
 
+@pytest.mark.parametrize(("report", "products"), [("liabilities", ("term", "deferred", "block")), ("dac", ("total",))])
+def test_and_the_first_rollforwards(origin, adopted, report, products):
+    ours, theirs = (books.report(report, basis="historical-cost", date="2021-12-31") for books in (adopted, origin))
+    for product in products:
+        assert ours[product] == theirs[product]
+
+
 def test_with_the_few_rates_that_were_locked_in_they_agree_to_cents(origin, figures, tmp_path):
     series = (origin.folder / "market" / "series.csv").read_text().splitlines()
     locked = [line for line in series if line.startswith(("date", "2016-02-15", "2016-09-30", "2016-12-31"))]
@@ -173,3 +180,8 @@ def test_missing_history_says_what_to_supply(figures, tmp_path, left_out, remedy
     problems = refusal(adopting(tmp_path, {key: amount for key, amount in figures.items() if key not in left_out}))
     assert {each.file for each in problems} == {"market/"}
     assert [each for each in problems if remedy not in each.remedy] == []
+
+
+def test_a_gain_that_no_own_credit_gives_is_refused(figures, tmp_path):
+    (problem,) = refusal(adopting(tmp_path, figures | {("block", "own_credit_gain"): -5_000_000}))
+    assert (problem.file, problem.message) == ("values.csv", "no own credit at issue gives block a gain of -5000000")
