@@ -58,7 +58,14 @@ def level_changes(selection: Selection) -> Table:
         for name, holding in now.items():
             if name in before and holding["level"] and before[name]["level"] not in (None, holding["level"]):
                 cells = {"date": close.period.end, "from_level": before[name]["level"], "to_level": holding["level"]}
-                rows.append(Row(name, _described(holding) | cells | {"source": holding["source"]}))
+                cells |= {"source": holding["source"]}
+                rows.append(
+                    Row(
+                        name,
+                        _described(holding) | cells,
+                        opens={"position": name, "date": str(close.period.end), "from": ""},
+                    )
+                )
         before = now
     columns = [
         POSITION,
@@ -93,5 +100,7 @@ def _watched(lot: Holding, cost: int, since: date, on: date) -> Row:
     loss, months = cost - lot["fair_value"], (on.year - since.year) * 12 + on.month - since.month
     cells = {"designation": lot.designation, "amortized_cost": cost, "unrealized_loss": loss}
     return Row(
-        lot.position, _described(lot) | cells | {"depth": round(100 * loss / cost, 6), "since": since, "months": months}
+        lot.position,
+        _described(lot) | cells | {"depth": round(100 * loss / cost, 6), "since": since, "months": months},
+        opens={"position": lot.position},
     )

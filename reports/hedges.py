@@ -82,4 +82,4 @@ def _row(hedge: Holding, on: date, earlier_ineffectiveness: int) -> Row:
                 "item_change": item,
                 "offset": offset,
             }
-    return Row(hedge.position, cells)
+    return Row(hedge.position, cells, opens={"position": hedge.position})

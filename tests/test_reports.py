@@ -15,7 +15,8 @@ from support import BOND_HEADER, write_books
 from support import settings as toml
 
 import fairbook
-from fairbook.cli import Format, ReportName, Units
+from fairbook.cli.options import Format, Units
+from fairbook.cli.reporting import ReportName
 from fairbook_reports.catalogue import REPORTS
 from fairbook_reports.render import FORMATS
 from fairbook_reports.render.rounding import rounded_amounts

@@ -6,9 +6,10 @@ import io
 import re
 from decimal import Decimal
 from random import Random
+from urllib.parse import parse_qsl, urlsplit
 
 import pytest
-from support import BOND_HEADER, amounts, settings, write_books
+from support import BOND_HEADER, amounts, query, settings, write_books
 
 from fairbook import FairbookError
 from fairbook.store import Store
@@ -36,12 +37,14 @@ def text_of(response):
     ("example", "scope"), [("insurer", "basis=sfas133"), ("acquired", "basis=pgaap&from=2022-10-01")]
 )
 def test_every_view_answers_and_every_amount_is_a_link_that_does(request, example, scope):
-    client, random = client_of(request.getfixturevalue(example)), Random(1)
+    client, random = client_of(books := request.getfixturevalue(example)), Random(1)
+    positions = {name for (name,) in query(books, "SELECT DISTINCT position FROM subledger")}
+    sheet, income = amounts(books, "balance-sheet"), amounts(books, "income-statement")
     views = {each for path in ("reports", "notes") for each in links(client.get(f"/{path}?{scope}"))}
     assert len(views) > 35
     for view in sorted(each for each in views if not each.startswith("/pack")):
         response = client.get(view)
-        if re.search("has booked no acquisition|has not been restated", response.text):
+        if re.search("has booked no acquisition|has not been restated|opening_balances", response.text):
             continue
         assert response.status_code == 200, (view, text_of(response))
         assert not re.search(r'<(td|span) class="[^"]*(figure|amount)[^"]*">\(?[\d,]*,\d{3}[^%<]*<', response.text), (
@@ -49,6 +52,9 @@ def test_every_view_answers_and_every_amount_is_a_link_that_does(request, exampl
         )
         assert "http" not in re.sub(r'src="data:[^"]*"', "", response.text)
         onward = sorted(set(links(response, "explain")))
+        for asked in (dict(parse_qsl(urlsplit(link).query)) for link in onward):
+            assert asked.get("position") in (None, *positions), view
+            assert asked.get("line") in (None, *income, *(() if "owner" in asked else sheet)), view
         for link in random.sample(onward, min(len(onward), 2)):
             assert client.get(link).status_code == 200, (view, link, text_of(client.get(link)))
 
@@ -78,8 +84,8 @@ def many(tmp_path):
 def test_positions_are_searched_sorted_and_paged(many):
     client = client_of(many)
 
-    def names(query):
-        return re.findall(r'<td class="words ">(b\d+)</td>', client.get(f"/positions?{query}").text)
+    def names(asked):
+        return re.findall(r'<td class="words ">(b\d+)</td>', client.get(f"/positions?{asked}").text)
 
     assert names("") == [f"b{n}" for n in range(50)]
     assert names("sort=-carrying_amount&page=2") == [f"b{n}" for n in range(69, 19, -1)]

@@ -104,9 +104,7 @@ def verify(
 ) -> None:
     """Recompute the hash chain and every tie-out."""
     found = books_of(context).verify(hash)
-    typer.echo(
-        f"All {found.closes} stored closes, with the opening balances, are unchanged and tie out.\nLast hash: {found.hash}"
-    )
+    typer.echo(f"All {found.closes} stored closes are unchanged, and tie out.\nLast hash: {found.hash}")
     if found.matched is not None:
         typer.echo(f"That hash is close {found.matched}'s{', which has been set aside since' * found.superseded}.")
 

@@ -11,6 +11,7 @@ from werkzeug.exceptions import BadRequest
 
 from fairbook.report import Report
 from fairbook.web.addresses import Asked
+from fairbook_reports.explain.leads import followed
 from fairbook_reports.render.layout import whole
 from fairbook_reports.render.page import pages_of
 from fairbook_reports.render.printed import drawn, templates
@@ -92,7 +93,7 @@ def page(
             },
             fields=fields,
             hidden={name: value for name, value in kept.items() if all(each.name != name for each in fields)},
-            link=lambda opens: asked.link("/explain", opens),
+            link=lambda opens: asked.link("/explain", followed(opens)),
         )
     )
     return Response(html, mimetype="text/html")

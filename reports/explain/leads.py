@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from fairbook_reports.explain.subjects import statement_lines
 from fairbook_reports.selection import Selection
-from fairbook_reports.table import Opens, Role, Row, Table
+from fairbook_reports.table import Opens, Row, Table
 
 LINE_OF_REPORT = {
     "changes-in-equity": "total_equity",
@@ -39,8 +39,6 @@ def with_leads(table: Table, selection: Selection, line: str = "total_assets") -
         return {**dates, "line": key} if key in statement_lines() else dates
 
     def of_row(row: Row) -> Opens:
-        if table.columns[0].key == "position" and row.role is Role.LINE and "count" not in row.cells:
-            return {"position": row.cells["label"]}
         return {**of_key(row.key), **({"line": tied[row.key]} if row.key in tied else {})}
 
     return replace(
@@ -51,3 +49,9 @@ def with_leads(table: Table, selection: Selection, line: str = "total_assets") -
         on_page=table.on_page and with_leads(table.on_page, selection, line),
         sections=[with_leads(each, selection, line) for each in table.sections],
     )
+
+
+def followed(opens: Opens) -> Opens:
+    """Only income is split by owner, so a cash flow's balance opens whole."""
+    _, is_balance = statement_lines().get(opens.get("line", ""), (None, False))
+    return {**opens, "owner": ""} if is_balance else opens
