@@ -12,8 +12,8 @@ _FIRST = date(2017, 1, 1)
 _TABLES = {"M": "soa:1137", "F": "soa:1140"}
 
 
-def seasoned_books(folder, seed, count=60, bases=ALL_BASES):
-    """`count` contracts of each kind."""
+def seasoned_books(folder, seed, count=60, bases=ALL_BASES, gaps=False):
+    """`count` contracts of each kind. With `gaps` the curve is missing for months, as only a disclosure can bear."""
     random, products, tables, events = Random(seed), {}, {}, []
     for table, kind in (
         ("term_life", _term_life),
@@ -30,6 +30,8 @@ def seasoned_books(folder, seed, count=60, bases=ALL_BASES):
         for n in range(count):
             rows.append({"position": f"{table}{n}", "product": table, "issue_date": (issued := _issue_date(random))})
             rows[-1] |= terms(issued)
+            if gaps and table == "indexed_annuities":
+                rows[-1]["option_value"] = round(rows[-1]["premium"] / 10, 2)
             if product.get("experience") == "actual" and random.random() < 0.2:
                 events += _event(random, rows[-1], table)
         tables[table] = rows
@@ -37,16 +39,25 @@ def seasoned_books(folder, seed, count=60, bases=ALL_BASES):
         name: pd.DataFrame(rows).to_csv(index=False) for name, rows in (tables | {"events": events}).items() if rows
     }
     curves = {"spot": {"day_count": random.choice(["30/360", "ACT/365F"])}}
-    toml = settings(START, "quarter", bases, 21, "stale_days = 31", dumps({"curves": curves, "products": products}))
-    return write_books(folder, toml, **texts, **_market(random))
+    toml = settings(
+        START,
+        "quarter",
+        bases,
+        21,
+        f"stale_days = {10 if gaps else 31}",
+        dumps({"curves": curves, "products": products}),
+    )
+    return write_books(folder, toml, **texts, **_market(random, gaps))
 
 
-def _market(random):
+def _market(random, gaps):
+    missing = random.sample(["2019", "2023-12", "2024-03", "2024-06"], 2) if gaps else []
     curves, series = ["date,curve,tenor,rate"], ["date,SPREAD,INDEX"]
     for day in (_FIRST + timedelta(days) for days in range(0, (END - _FIRST).days + 10, 10)):
         level = random.uniform(1, 5)
         curves += [f"{day},spot,{years}Y,{level + years / 25 + random.random() / 5:.2f}" for years in (1, 3, 10, 30)]
         series.append(f"{day},{random.uniform(0.3, 1.5):.2f},{random.uniform(900, 1500):.2f}")
+    curves = [row for row in curves if not row.startswith(tuple(missing))]
     return {"market/curves": "\n".join(curves), "market/series": "\n".join(series)}
 
 
