@@ -23,7 +23,7 @@ CELLS = 2**18
 """Steps times contracts in a batch, which bounds its memory."""
 FEWEST_TO_SHARE = 40
 """Fewer contracts are measured sooner by their model than by its shortcut."""
-_SHARED_CHUNKS = 4
+_SHARED_CHUNKS, _SHARED_CELLS = 4, 4 * CELLS
 _SOURCES = np.array(["", "model", "supplied"], dtype=object)
 
 
@@ -139,10 +139,15 @@ class ContractBlock(Instrument):
         # The shortcuts build on the models, which build on this module.
         from fairbook_valuation.contracts.shortcuts.choice import shortcut_for
 
-        for own, name, cohort in self.cohorts_under(chosen, valuation):
-            if shortcut := shortcut_for(cohort):
-                measures, doubtful = replace(self._measure(shortcut, name, valuation), owner=own), shortcut.finish()
-                yield measures[~doubtful] if doubtful.any() else measures
+        # It still lays out each contract's past, and each issue date's future several times over.
+        steps, issued = self.step_counts(chosen, history.versions[0]), self.begins[chosen]
+        months = (valuation.date - issued).astype(np.int64) // 30
+        cells = np.cumsum(np.minimum(months, steps) + 3 * steps * starts(issued))
+        for part in np.split(np.arange(len(chosen)), np.flatnonzero(starts(cells // _SHARED_CELLS))[1:]):
+            for own, name, cohort in self.cohorts_under(chosen[part], valuation):
+                if shortcut := shortcut_for(cohort):
+                    measures = replace(self._measure(shortcut, name, valuation), owner=part[own])
+                    yield measures[~doubtful] if (doubtful := shortcut.finish()).any() else measures
 
     def workings(self, position: int, valuation: Valuation) -> dict[str, Working]:
         ((_, _, cohort),) = self.cohorts_under(np.array([position]), valuation)
