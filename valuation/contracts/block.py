@@ -96,7 +96,7 @@ class ContractBlock(Instrument):
     def batches(self, chosen: Ints, size: int) -> Iterator[Ints]:
         """Each is of one cohort. For a shortcut they are larger, and hold like lengths and issue dates together."""
         for own, history in self._by_cohort(chosen):
-            if self.has_shortcut(history):
+            if self.has_shortcut(history) and len(own) >= FEWEST_TO_SHARE:
                 order = np.lexsort((self.begins[own], -self.step_counts(own, history.versions[0])))
                 yield from np.array_split(own[order], -(-len(own) // (size * _SHARED_CHUNKS)))
             else:
@@ -129,7 +129,9 @@ class ContractBlock(Instrument):
             place = order[np.searchsorted(chosen, batch, sorter=order)]
             for own, name, cohort in self.cohorts_under(batch, valuation):
                 parts.append(replace(self._measure(cohort, name, valuation), owner=place[own]))
-        return Measures.joined(parts)
+        # A contract that the shortcut left to the model keeps its place.
+        joined = Measures.joined(parts)
+        return joined[np.argsort(joined.owner)] if len(parts) > 1 and not left.all() else joined
 
     def _by_shortcut(self, chosen: Ints, valuation: Valuation) -> Iterator[Measures]:
         """Of the contracts for which one is sure to give the model's figures."""
