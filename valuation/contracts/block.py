@@ -24,7 +24,7 @@ CELLS = 2**18
 """Steps times contracts in a batch, which bounds its memory."""
 FEWEST_TO_SHARE = 40
 """Fewer contracts are measured sooner by their model than by its shortcut."""
-_SHARED_CHUNKS = 4
+_SHARED_CHUNKS, _SHARED_CELLS = 4, 4 * CELLS
 _SOURCES = np.array(["", "model", "supplied"], dtype=object)
 
 
@@ -98,7 +98,7 @@ class ContractBlock(Instrument):
     def batches(self, chosen: Ints, size: int) -> Iterator[Ints]:
         """Each is of one cohort. For a shortcut they are larger, and hold like lengths and issue dates together."""
         for own, history in self._by_cohort(chosen):
-            if self.has_shortcut(history):
+            if self.has_shortcut(history) and len(own) >= FEWEST_TO_SHARE:
                 order = np.lexsort((self.begins[own], -self.step_counts(own, history.versions[0])))
                 yield from np.array_split(own[order], -(-len(own) // (size * _SHARED_CHUNKS)))
             else:
@@ -131,7 +131,9 @@ class ContractBlock(Instrument):
             place = order[np.searchsorted(chosen, batch, sorter=order)]
             for own, name, cohort in self.cohorts_under(batch, valuation):
                 parts.append(replace(self._measure(cohort, name, valuation), owner=place[own]))
-        return Measures.joined(parts)
+        # A contract that the shortcut left to the model keeps its place.
+        joined = Measures.joined(parts)
+        return joined[np.argsort(joined.owner)] if len(parts) > 1 and not left.all() else joined
 
     def _by_shortcut(self, chosen: Ints, valuation: Valuation) -> Iterator[Measures]:
         """Of the contracts for which one is sure to give the model's figures."""
@@ -141,10 +143,15 @@ class ContractBlock(Instrument):
         # The shortcuts build on the models, which build on this module.
         from fairbook_valuation.contracts.shortcuts.choice import shortcut_for
 
-        for own, name, cohort in self.cohorts_under(chosen, valuation):
-            if shortcut := shortcut_for(cohort):
-                measures, doubtful = replace(self._measure(shortcut, name, valuation), owner=own), shortcut.finish()
-                yield measures[~doubtful] if doubtful.any() else measures
+        # It still lays out each contract's past, and each issue date's future several times over.
+        steps, issued = self.step_counts(chosen, history.versions[0]), self.begins[chosen]
+        months = (valuation.date - issued).astype(np.int64) // 30
+        cells = np.cumsum(np.minimum(months, steps) + 3 * steps * starts(issued))
+        for part in np.split(np.arange(len(chosen)), np.flatnonzero(starts(cells // _SHARED_CELLS))[1:]):
+            for own, name, cohort in self.cohorts_under(chosen[part], valuation):
+                if shortcut := shortcut_for(cohort):
+                    measures = replace(self._measure(shortcut, name, valuation), owner=part[own])
+                    yield measures[~doubtful] if (doubtful := shortcut.finish()).any() else measures
 
     def workings(self, position: int, valuation: Valuation) -> dict[str, Working]:
         ((_, _, cohort),) = self.cohorts_under(np.array([position]), valuation)
