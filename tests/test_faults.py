@@ -6,6 +6,7 @@ import sys
 import traceback
 
 import faults
+import psycopg
 import pytest
 from postgresql_server import PASSWORD
 from support import query, settings, write_books
@@ -141,3 +142,23 @@ def test_a_password_appears_in_no_message_and_no_stored_row(tmp_path, postgresql
             write_books(tmp_path, settings(top=line)).close("2020-12-31")
         assert secret not in "".join(traceback.format_exception(caught.value)), line
     assert not list(tmp_path.glob(f"*{secret}*"))
+
+
+def test_a_role_that_can_only_insert_closes_and_one_that_can_only_select_reports(tmp_path, postgresql):
+    address, whole = postgresql.new_database(), faults.write(tmp_path)
+    whole.close(faults.END)
+    fairbook.Books(tmp_path, database=address).close("2020-03-31")
+    with psycopg.connect(address, autocommit=True) as connection:
+        for role, rights in (("closer", "SELECT, INSERT"), ("reader", "SELECT")):
+            connection.execute(f"CREATE ROLE {role} LOGIN PASSWORD '{PASSWORD}'")
+            connection.execute(f"GRANT {rights} ON ALL TABLES IN SCHEMA public TO {role}")
+    closer, reader = (
+        fairbook.Books(tmp_path, database=address.replace("keeper", role)) for role in ("closer", "reader")
+    )
+    with pytest.raises(fairbook.LedgerError, match="permission denied"):
+        reader.close(faults.END)
+    closer.close(faults.END)
+    closer.reopen(faults.END, reason="To close it again")
+    closer.close(faults.END)
+    assert faults.figures(reader) == faults.figures(whole)
+    assert reader.verify() == closer.verify()
