@@ -67,11 +67,13 @@ def test_csv_columns(insurer, name, header):
     assert insurer.report(name).render("csv").decode().startswith(header)
 
 
-# The example opens with nothing.
-@pytest.mark.parametrize("name", [*(name for name in REPORTS if name != "opening-balances"), "compare"])
+# The example opens with nothing, and was never restated.
+@pytest.mark.parametrize("name", sorted({*REPORTS, "compare"} - {"opening-balances", "restatement"}))
 def test_every_format_holds_the_same_figures(insurer, acquired, name):
     insurer = acquired if name in ("voba", "voba-amortization", "goodwill", "purchase-price") else insurer
     options = {"start": "2023-01-01", "units": "exact"}
+    if name in ("journal", "account"):  # Few enough rows for a page to show them all.
+        options |= {"start": "2023-10-01", "account": "cash"}
     report = insurer.compare(**options) if name == "compare" else insurer.report(name, **options)
     figures = [{key: value for key, value in row.items() if isinstance(value, Decimal)} for row in report.rows]
     from_csv = csv.DictReader(io.StringIO(report.render("csv").decode()))

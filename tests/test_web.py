@@ -162,7 +162,7 @@ def test_it_answers_while_a_close_is_being_written_and_an_address_outlasts_it(ma
     before = client.get(f"{address}&format=csv").text
     with Database("ledger.sqlite", many.folder).writing() as connection:
         # More than SQLite would keep in memory, unless told to.
-        connection.exec_driver_sql("INSERT INTO evidence VALUES (1, 'large', zeroblob(30000000))")
+        connection.exec_driver_sql("INSERT INTO evidence VALUES (99, 'large', zeroblob(30000000))")
         assert client.get(f"{address}&format=csv").text == before
         connection.rollback()
     many.close("2021-12-31")
