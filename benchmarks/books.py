@@ -55,6 +55,9 @@ class Maker:
     def days(self, after: str, first: int, last: int) -> np.ndarray:
         return np.datetime64(after) + self.random.integers(first, last, self.count)
 
+    def issued(self, years_before: int) -> np.ndarray:
+        return self.days("2024-01-01", -365 * years_before, 90)
+
     def between(self, low: float, high: float, decimals: int = 3) -> np.ndarray:
         return self.random.uniform(low, high, self.count).round(decimals)
 
@@ -115,12 +118,12 @@ class Maker:
     def indexed_annuities(self) -> Tables:
         terms = {"premium": self.between(1e4, 5e5, 2), "term": self.one_of(5, 7, 10), "guaranteed_rate": 1}
         terms |= {"participation": self.one_of(50, 60, 70), "index": "STOCKS"}
-        return {"indexed_annuities": self.table("A", product="annuity", issue_date=self.bought, **terms)}
+        return {"indexed_annuities": self.table("A", product="annuity", issue_date=self.issued(4), **terms)}
 
     def lives(self, prefix: str, product: str, **terms: object) -> pd.DataFrame:
-        """Issued over nine months, of which the last three are the period."""
+        """Issued over nine years and the first period, so that none has ended by the second close."""
         life = {"issue_age": self.random.integers(25, 66, self.count), "sex": self.one_of("M", "F")}
-        return self.table(prefix, product=product, issue_date=self.days("2024-01-01", -180, 90), **life, **terms)
+        return self.table(prefix, product=product, issue_date=self.issued(9), **life, **terms)
 
     def term_life(self) -> Tables:
         lives = self.lives("T", "term", term=self.one_of(10, 20, 30), face=self.between(1e5, 1e6, -4))
@@ -132,9 +135,8 @@ class Maker:
 
     def funding_agreements(self) -> Tables:
         terms = {"principal": 1e6, "rate": self.between(3, 6), "maturity": self.matures, "frequency": 2}
-        return {
-            "funding_agreements": self.table("F", product="notes", issue_date=self.bought, **terms, day_count="30/360")
-        }
+        terms |= {"issue_date": self.issued(4), "day_count": "30/360"}
+        return {"funding_agreements": self.table("F", product="notes", **terms)}
 
     def long_bonds(self) -> Tables:
         """None matures within ten years, so a fortieth close has as many as the first."""
@@ -184,9 +186,9 @@ KINDS: dict[str, Callable[[Maker], Tables]] = {
 
 def write_books(folder: Path, kind: str, count: int, through: str = NEXT_CLOSE) -> None:
     """The market runs on `through` a later date, for books that are closed again and again."""
-    days = np.arange("2023-06-01", np.datetime64(through) + 1, dtype="M8[D]")
+    days = np.arange("2015-01-01", np.datetime64(through) + 1, dtype="M8[D]")
     ahead = (np.datetime64(CLOSE) - days).astype(int)
-    ahead = np.where(ahead < 0, np.round(60 * np.sin(ahead / 200)), ahead)
+    ahead = np.round(90 * np.sin(ahead / 200))
     curves = [{"date": days, "curve": "spot", "tenor": t, "rate": rate - ahead / 100} for t, rate in SPOT_RATES.items()]
     tables = KINDS[kind](Maker(count)) | {
         "market/curves": pd.concat(map(pd.DataFrame, curves)),

@@ -202,9 +202,8 @@ class Ledger:
         import pyarrow as pa
 
         for rows in self._stored_rows(close, group):
-            yield pa.table(
-                {name: [row[n] for row in rows] for n, name in enumerate(("number", "position", "figures"), 2)}
-            )
+            columns = {"number": (2, pa.int64()), "position": (3, pa.string()), "figures": (4, pa.string())}
+            yield pa.table({name: pa.array([row[n] for row in rows], kind) for name, (n, kind) in columns.items()})
 
     def _stored_rows(self, close: int, group: Group) -> Iterator[list[Plain]]:
         return read(self._connection, schema.subledger, close=self.closes[close].serial, group_number=group.number)

@@ -77,13 +77,18 @@ def pack(
             place(name, values, blank)
 
     batches = [slice(first, first + _BATCH) for first in range(0, len(positions), _BATCH)]
-    with ThreadPoolExecutor(min(len(batches), os.cpu_count() or 1)) as threads:
-        figures = pa.chunked_array((threads.map if len(batches) > 1 else map)(partial(_as_json, cells), batches))
+    figures = pa.chunked_array(_on_all_cores(partial(_as_json, cells), batches))
     rows = pa.table({"number": ordinals, "position": pa.array(positions, pa.string()), "figures": figures})
     held = int(continuing.sum())
     kinds = {name: "text" if values.dtype == object else "number" for name, values in facts.items() if name in layout}
     sums: tuple[Any, ...] = (len(positions), totals, held, continuing_totals, layout, kinds, summaries)
     return Group(number, *key, *scope, *sums), rows
+
+
+def _on_all_cores(work: Callable[[Any], Any], batches: Sequence[Any]) -> list[Any]:
+    """Threads will do, since Arrow lets go of Python's lock."""
+    with ThreadPoolExecutor(os.cpu_count()) as threads:
+        return list((threads.map if len(batches) > 1 else map)(work, batches))
 
 
 def _same_bits(one: Column, other: Column) -> bool:
@@ -114,26 +119,26 @@ def unpack(group: Group, rows: Sequence[str]) -> dict[str, Sequence[Any]]:
     return figures
 
 
-def figure_reader(group: Group, rows: Any) -> Callable[[str, Any], Column]:
+def figure_reader(group: Group, rows: Any, *, of_period: bool = True) -> Callable[[str, Any], Column]:
     """Reads whole columns of numbers, with a filler for blanks. Without its brackets, a row is a line of CSV."""
     import pyarrow as pa
     import pyarrow.compute as pc
     from pyarrow import csv
 
     kinds = {str(group.layout[name]): pa.float64() for name, kind in group.facts.items() if kind == "number"}
-    kinds |= {str(place): pa.int64() for name, place in group.layout.items() if name not in group.facts}
+    unread = {*group.facts, *(() if of_period else group.totals.keys() - group.continuing.keys())}
+    kinds |= {str(place): pa.int64() for name, place in group.layout.items() if name not in unread}
     options = (
-        csv.ReadOptions(column_names=[str(n) for n in range(max(group.layout.values()) + 1)]),
+        csv.ReadOptions(column_names=[str(n) for n in range(max(group.layout.values()) + 1)], use_threads=False),
         csv.ParseOptions(double_quote=False, escape_char="\\"),
         csv.ConvertOptions(column_types=kinds, include_columns=list(kinds), null_values=["null"]),
     )
-    parts = []
-    for batch in rows["figures"].chunks:
+
+    def parsed(batch: Any) -> Any:
         lines = pc.binary_join_element_wise(pc.binary_slice(batch.cast(pa.binary()), 1, -1), b"", b"\n")
-        parts.append(
-            csv.read_csv(pa.BufferReader(lines.buffers()[2][: pc.sum(pc.binary_length(lines)).as_py()]), *options)
-        )
-    table = pa.concat_tables(parts)
+        return csv.read_csv(pa.BufferReader(lines.buffers()[2][: pc.sum(pc.binary_length(lines)).as_py()]), *options)
+
+    table = pa.concat_tables(_on_all_cores(parsed, rows["figures"].chunks))
 
     def read(name: str, blank: Any) -> Column:
         numbers = table[str(group.layout[name])].cast(pa.int64() if blank == 0 else pa.float64())

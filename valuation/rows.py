@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from fairbook_valuation.arrays import Columns, Floats, Ints, Names
+from fairbook_valuation.arrays import Columns, Floats, Ints, Names, repeated
 
 if TYPE_CHECKING:
     from fairbook_valuation.problems import Problems
@@ -46,11 +46,11 @@ class Column:
     def blanks(self, count: int) -> Any:
         """What so many blank cells stand for."""
         if self.cell is Cell.TEXT:
-            return np.full(count, self.default or "", dtype=object)
+            return repeated(str(self.default or ""), count)
         if self.cell is Cell.DATE:
             return np.full(count, "NaT", dtype="M8[D]")
         number = np.full(count, np.nan if self.default is None else float(self.default) / self.scale)
-        return Rate(number, np.full(count, "", dtype=object)) if self.cell is Cell.PERCENT_OR_SERIES else number
+        return Rate(number, repeated("", count)) if self.cell is Cell.PERCENT_OR_SERIES else number
 
     @property
     def scale(self) -> int:
@@ -80,6 +80,13 @@ class Rows(Columns):
 
     def __len__(self) -> int:
         return len(self.row)
+
+    def __getitem__(self, chosen: Any) -> Self:
+        """Most checks keep every row, and those are not copied."""
+        everything = (
+            isinstance(chosen, np.ndarray) and chosen.dtype == bool and len(chosen) == len(self) and chosen.all()
+        )
+        return self if everything else super().__getitem__(chosen)
 
     @classmethod
     def columns(cls) -> dict[str, Column]:

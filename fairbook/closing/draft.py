@@ -1,7 +1,7 @@
 """A period's books while they are being worked out."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -56,7 +56,7 @@ class BroughtForward:
     workings: Workings = field(default_factory=Counter)
     purchases: dict[str, Purchase] = field(default_factory=dict)
     """The latest of each portfolio that has been acquired."""
-    rows: dict[int, Any] = field(default_factory=dict)
+    rows: Mapping[int, Any] = field(default_factory=dict)
     """By group. Only the sums for the notes need them, and a late booking."""
 
     @classmethod

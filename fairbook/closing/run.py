@@ -18,6 +18,7 @@ from fairbook.closing.cluster import connected
 from fairbook.closing.draft import BroughtForward
 from fairbook.closing.evidence import Evidence, may_be_late
 from fairbook.closing.period import Closer, work_out
+from fairbook.closing.stored_rows import StoredRows
 from fairbook.closing.workers import Cores, Workers
 from fairbook.errors import FairbookError
 from fairbook.inputs.folder import Folder, read_folder
@@ -147,8 +148,8 @@ class Run:
             catch_up.replay(
                 work_out, self.workers, lambda share: self.progress("Valuing the closed periods again", share)
             )
-        state, last = BroughtForward.from_ledger(ledger, folder.settings), ledger.closes[-1].number
-        state.rows = {group.number: ledger.packed_rows(last, group) for group in state.groups}
+        state = BroughtForward.from_ledger(ledger, folder.settings)
+        state.rows = StoredRows(self.database, ledger)
         return Closer(folder, state, evidence, self.workers, catch_up), None
 
 

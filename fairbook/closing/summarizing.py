@@ -38,7 +38,7 @@ class _Earlier:
     @cached_property
     def _read(self) -> Callable[[str, Any], Any]:
         assert self._previous is not None
-        return figure_reader(*self._previous)
+        return figure_reader(*self._previous, of_period=False)
 
     @cached_property
     def _row(self) -> Ints:
@@ -46,10 +46,10 @@ class _Earlier:
         assert self._previous is not None
         held = np.flatnonzero(self._read("held", 0))
         names = self._previous[1]["position"].take(held).combine_chunks()
-        among_held = pc.index_in(pa.array(self._positions, pa.string()), names).fill_null(-1).to_numpy()
-        first = np.zeros(len(among_held), dtype=bool)
-        first[np.unique(among_held, return_index=True)[1]] = True
-        return np.where(first, np.append(held, -1)[among_held], -1)
+        now = pc.index_in(names, pa.array(self._positions, pa.string())).fill_null(-1).to_numpy()
+        row = np.full(len(self._positions) + 1, -1)
+        row[now] = held
+        return row[:-1]
 
     def _aligned(self, name: str, blank: Any) -> Any:
         if self._previous is None or name not in self._previous[0].layout:

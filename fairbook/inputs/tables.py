@@ -78,6 +78,9 @@ def read_table(sheet: Sheet, table: type[R], currency: str, problems: Problems) 
         given[name] = Rate(values / column.scale, series[name]) if name in series else values / column.scale
 
     rows = table.filled(sheet.file, sheet.row, **given)
+    for values in vars(rows).values():
+        if isinstance(values, np.ndarray):
+            values.flags.writeable = False  # Instruments share them with the record of what the close rested on.
     rows[problems.sound(rows)].check(problems)
     return rows
 

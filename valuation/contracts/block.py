@@ -24,7 +24,7 @@ CELLS = 2**18
 """Steps times contracts in a batch, which bounds its memory."""
 FEWEST_TO_SHARE = 40
 """Fewer contracts are measured sooner by their model than by its shortcut."""
-_SHARED_CHUNKS, _SHARED_CELLS = 4, 4 * CELLS
+_SHARED_CHUNKS, _SHARED_CELLS = 2, 2 * CELLS
 _SOURCES = np.array(["", "model", "supplied"], dtype=object)
 
 

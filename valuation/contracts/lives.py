@@ -333,6 +333,8 @@ class PolicyBlock(ContractBlock):
         longest: dict[str, Ints] = {}
         for number in np.unique(self.cohort_of[begun]):
             own = np.flatnonzero(begun & (self.cohort_of == number))
+            ages, months = terms.issue_age[own], self.term_months[own]
+            own = own[alike(ages, months, *(factorize(each[own])[1] for each in (terms.sex, terms.smoker))).first]
             history = self.histories[number]
             for day, version in zip(*history, strict=True):
                 for setting, tables in version.mortality_tables.items() if day <= through else ():
