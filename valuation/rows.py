@@ -83,10 +83,8 @@ class Rows(Columns):
 
     def __getitem__(self, chosen: Any) -> Self:
         """Most checks keep every row, and those are not copied."""
-        everything = (
-            isinstance(chosen, np.ndarray) and chosen.dtype == bool and len(chosen) == len(self) and chosen.all()
-        )
-        return self if everything else super().__getitem__(chosen)
+        mask = isinstance(chosen, np.ndarray) and chosen.dtype == bool and chosen.shape == self.row.shape
+        return self if mask and chosen.all() else super().__getitem__(chosen)
 
     @classmethod
     def columns(cls) -> dict[str, Column]:

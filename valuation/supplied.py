@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fairbook_valuation.arrays import Bools, Dates, Floats, Names, factorize, index_in
+from fairbook_valuation.arrays import Bools, Dates, Floats, Names, factorize, index_in, repeated
 from fairbook_valuation.market.history import History
 from fairbook_valuation.problems import Problems
 from fairbook_valuation.rows import Cell, Rows, optional, required
@@ -67,6 +67,6 @@ class Values(Rows):
         distinct, name = factorize(self.position)
         order = np.lexsort((self.date, name))
         values = np.column_stack([self.amount, self.level])[order]
-        files = np.full(len(self), self.file, dtype=object)
+        files = repeated(self.file, len(self))
         index = {position: n for n, position in enumerate(distinct)}
         return History(index, name[order], self.date[order], ("amount", "level"), values, files, self.row[order])

@@ -17,7 +17,7 @@ from fairbook.inputs.settings import BooksSettings
 from fairbook_ledger.reader import Ledger
 from fairbook_ledger.records import Group, standing
 from fairbook_ledger.subledger import unpack
-from fairbook_valuation.arrays import names
+from fairbook_valuation.arrays import names, repeated
 from fairbook_valuation.bases.tables import TAX
 from fairbook_valuation.dates import EARLIEST, NEVER
 from fairbook_valuation.instruments.instrument import Measures
@@ -106,7 +106,7 @@ class CorrectedRows:
             facts[name] = names(str(each or "") for each in values) if kind == "text" else np.array(values, dtype=float)
         positions = names([*closed, *held])
         ends = np.where(np.arange(len(positions)) < len(closed), EARLIEST, NEVER)
-        classes = np.full(len(positions), key[1], dtype=object)
+        classes = repeated(key[1], len(positions))
         return positions, Measures(np.arange(len(positions)), classes, ends, amounts, facts, unmeasured)
 
 

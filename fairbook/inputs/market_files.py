@@ -17,7 +17,7 @@ from fairbook.inputs.numbers import read_numbers, without_currency
 from fairbook.inputs.sheets import Sheet
 from fairbook.inputs.tables import passing_over, read_table
 from fairbook.inputs.text import key_of
-from fairbook_valuation.arrays import Dates, Floats, Names, factorize, names
+from fairbook_valuation.arrays import Dates, Floats, Names, factorize, names, repeated
 from fairbook_valuation.market.curves import Tenor
 from fairbook_valuation.problems import Problem, Problems
 from fairbook_valuation.rows import Cell, Rows, optional, required
@@ -212,4 +212,4 @@ def _wide(
 
 
 def _all(name: str, rows: Rows) -> Names:
-    return np.full(len(rows), name, dtype=object)
+    return repeated(name, len(rows))

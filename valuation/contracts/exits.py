@@ -16,6 +16,7 @@ from fairbook_valuation.arrays import (
     among,
     index_in,
     rank_within,
+    repeated,
     running_total,
 )
 from fairbook_valuation.contracts.cohort import IssuedContracts
@@ -114,7 +115,7 @@ def with_expected(
     parts = [(contract, past.event.row, past.event.date, past.event.event, past.event.amount, past.policies, past.left)]
     for event, (policies, amount, left) in expected.items():
         cell = np.nonzero(due & ((policies > 0) | (amount > 0)))
-        name, paid = np.full(len(cell[0]), event, dtype=object), np.where(amount > 0, amount, np.nan)[cell]
+        name, paid = repeated(event, len(cell[0])), np.where(amount > 0, amount, np.nan)[cell]
         parts.append((cell[1], cell[1] * 0, dates[cell], name, paid, policies[cell], left[cell]))
     contract, row, date, event_names, amounts, *counts = map(np.concatenate, zip(*parts, strict=True))
     order = np.argsort(date, kind="stable")

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairbook_valuation.arrays import Dates, Floats, Names
+from fairbook_valuation.arrays import Dates, Floats, Names, repeated
 from fairbook_valuation.dates import NO_DATE
 from fairbook_valuation.instruments.instrument import Valuation
 from fairbook_valuation.instruments.security import Security
@@ -70,7 +70,7 @@ def _observed(security: Security, held: Floats, on: Dates, valuation: Valuation)
     """The amount, level and source of what is supplied or quoted, and the date of a quote that is too old."""
     lots = security.lots
     amount, level = valuation.values.supplied("fair_value", lots.position, on)
-    source = np.full(len(lots), "supplied", dtype=object)
+    source = repeated("supplied", len(lots))
 
     if security.price_is_per == 100 and len(given := np.flatnonzero(amount > 0)):
         price = 100 * amount[given] / np.maximum(held[given] * security[given].outstanding(on[given]), 1e-9)

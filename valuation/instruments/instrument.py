@@ -13,7 +13,18 @@ from typing import Any, ClassVar, Protocol, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from fairbook_valuation.arrays import LARGEST_AMOUNT, Bools, Columns, Dates, Floats, Ints, Names, among, round_half_up
+from fairbook_valuation.arrays import (
+    LARGEST_AMOUNT,
+    Bools,
+    Columns,
+    Dates,
+    Floats,
+    Ints,
+    Names,
+    among,
+    repeated,
+    round_half_up,
+)
 from fairbook_valuation.market.lookup import Market, MarketData
 from fairbook_valuation.problems import Problem, Problems
 from fairbook_valuation.rows import Positions, Rows
@@ -272,7 +283,7 @@ class Instrument(ABC):
         return (chosen[first : first + size] for first in range(0, len(chosen), size))
 
     def products(self) -> Names:
-        return np.full(len(self.rows), "", dtype=object)
+        return repeated("", len(self.rows))
 
     def relied_settings(self, through: datetime.date) -> dict[str, Any]:
         """The settings that bear on its positions up to a date."""

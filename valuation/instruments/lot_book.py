@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairbook_valuation.arrays import Bools, Dates, Floats, Ints, Names, Nested, among, rank_within
+from fairbook_valuation.arrays import Bools, Dates, Floats, Ints, Names, Nested, among, rank_within, repeated
 from fairbook_valuation.dates import NEVER
 from fairbook_valuation.instruments.cost_bases import AMORTIZED, DESIGNATED, FROZEN, ORIGINAL, POSTED_COSTS, CostBases
 from fairbook_valuation.instruments.event_warnings import warn_of_doubtful_events, warn_of_tainting
@@ -293,7 +293,7 @@ class LotBook:
             "quantity": np.round(security.side * held * security.outstanding(on), 6),
             **{f"{cost}_yield": np.where(live, np.round(100 * prices[cost].rate, 8), np.nan) for cost in POSTED_COSTS},
             "level": np.full(len(lot), np.nan),
-            "source": np.full(len(lot), "", dtype=object),
+            "source": repeated("", len(lot)),
             "spread": np.full(len(lot), np.nan),
         }
         if security.price_is_per == 100:
@@ -305,7 +305,7 @@ class LotBook:
         return Measures(lot, self._class(self.designation[lot]), self.ends[lot], amounts, facts, unmeasured)
 
     def _class(self, designation: Names) -> Names:
-        classes = np.full(len(designation), self.security.kind, dtype=object)
+        classes = repeated(self.security.kind, len(designation))
         for name in self.security.designations:
             classes[designation == name] = f"{self.security.kind}/{name}"
         return classes

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fairbook_valuation.arrays import Dates, Floats, Names, total_by
+from fairbook_valuation.arrays import Dates, Floats, Names, repeated, total_by
 from fairbook_valuation.dates import DAY_COUNTS, actual_days
 from fairbook_valuation.instruments.floating import Leg
 from fairbook_valuation.instruments.instrument import Inputs, Valuation
@@ -73,7 +73,7 @@ class Swaps(Security):
             return Leg(lots, schedule.periods(after=lots.trade_date), index, rate, lots.curve)
 
         receives_fixed = np.where(lots.pay == "floating", 1.0, -1.0)
-        no_index = np.full(len(self), "", dtype=object)
+        no_index = repeated("", len(self))
         return [
             (receives_fixed, leg(lots.fixed_frequency, lots.fixed_day_count, no_index, lots.fixed_rate)),
             (-receives_fixed, leg(lots.floating_frequency, lots.floating_day_count, lots.index, lots.margin)),
@@ -133,7 +133,7 @@ class SwapHoldings(Investment[Swaps]):
         return Swaps(
             lots=lots,
             name=lots.position,
-            designation=np.full(len(lots), "", dtype=object),
+            designation=repeated("", len(lots)),
             purchased=lots.trade_date,
             ends=lots.maturity,
             units=lots.notional,
