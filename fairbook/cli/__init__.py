@@ -1,5 +1,6 @@
 """The command line. Each command is a thin call to the Python API, which is imported only when one runs."""
 
+import gc
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -51,3 +52,5 @@ def main() -> None:
 
         terminal.refuse(error)
         sys.exit(1)
+    finally:
+        gc.freeze()  # Or Python would look through all that is left for cycles, on its way out.
