@@ -24,7 +24,7 @@ class Timing(NamedTuple):
         return median(self.seconds)
 
     def __str__(self) -> str:
-        scale, unit = (1000, "ms") if self.typical < 1 else (1, "s")
+        scale, unit = (1000, "ms") if max(self.seconds) < 0.999 else (1, "s")
         typical, low, high = (f"{each * scale:.3g}" for each in (self.typical, min(self.seconds), max(self.seconds)))
         spread = f" ({low} to {high})" * (len(self.seconds) > 1)
         return f"{typical} {unit}{spread}{f', {self.megabytes:,.0f} MB' * bool(self.megabytes)}"
