@@ -4,11 +4,10 @@ from collections import Counter
 from collections.abc import Iterable
 from datetime import date
 
+from fairbook_ledger.accounts import LOT_KINDS
 from fairbook_reports.listing import DESIGNATION, KIND, NAME, PORTFOLIO, POSITION, SOURCES, cut_for_page
 from fairbook_reports.selection import Holding, Selection, day_of, long_date
 from fairbook_reports.table import Column, Kind, Row, Table
-
-_WATCHED = ("bond", "loan", "equity")
 
 
 def watch_list(selection: Selection) -> Table:
@@ -16,7 +15,7 @@ def watch_list(selection: Selection) -> Table:
     adjustments: Counter[str] = Counter()
     for hedge in selection.subledger(selection.last, ["hedge"]):
         adjustments[hedge["item"]] += hedge.shown("amortized_cost")
-    lots = _held(each for each in selection.subledger(selection.last, _WATCHED) if each.treatment["gains"] != "income")
+    lots = _held(each for each in selection.subledger(selection.last, LOT_KINDS) if each.treatment["gains"] != "income")
     rows = [
         _watched(lot, lot.shown("amortized_cost") + adjustments[name], day_of(since), selection.end)
         for name, lot in lots.items()

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from fairbook_ledger.accounts import LOT_KINDS
 from fairbook_ledger.records import Group
 from fairbook_ledger.subledger import figure_reader
 from fairbook_valuation.arrays import Floats, Ints, Names
@@ -18,7 +19,6 @@ from fairbook_valuation.bases.treatment import terms
 from fairbook_valuation.instruments.events import DESIGNATIONS
 from fairbook_valuation.instruments.instrument import Measures, Valuation
 
-LOTS = ("bond", "loan", "equity")
 Key = tuple[str, str, str]
 Previous = Callable[[str, Key], tuple[Group, Any] | None]
 """Given a basis and a group's key: that group as it last stood, with its rows."""
@@ -84,7 +84,7 @@ class Summarizer:
         for name in bases:
             treatment, summary = self.bases[name].treatments[key[1]], Summary(figures, held, earlier, self.on)
             hedged_gain: Ints | int = 0
-            if kind in LOTS:
+            if kind in LOT_KINDS:
                 hedged = np.zeros(len(positions), dtype=np.int64)
                 if adjustments := self._hedged[name]:
                     hedged = np.array([adjustments[position] for position in positions.tolist()]) * held

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from dataclasses import replace
 
+from fairbook_ledger.accounts import DEBT_KINDS
 from fairbook_reports.listing import KINDS
 from fairbook_reports.notes.sources import (
     AMOUNT,
@@ -97,7 +98,7 @@ def maturities(selection: Selection) -> Table:
         list[Row](),
     )
     ties, whole = [], by_designation(selection)
-    for kind in ("bond", "loan"):
+    for kind in DEBT_KINDS:
         own = [each for (its_kind, _), groups in lots.items() if its_kind == kind for each in groups]
         summary, valued = _summed(own), added(each.fair_value for each in own) is not None
         bands = [

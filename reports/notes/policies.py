@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import replace
 
+from fairbook_ledger.accounts import LOT_KINDS
 from fairbook_ledger.records import REOPENED
 from fairbook_reports.listing import DESIGNATIONS, KINDS
 from fairbook_reports.notes.sources import exhibit
@@ -55,7 +56,7 @@ def policy_text(selection: Selection) -> list[str]:
     accounts = {rule[side] for each in basis.table.values() for rule in each["rules"] for side in ("debit", "credit")}
     whose = f"the portfolio {selection.portfolio} of {close.company}" if selection.portfolio else close.company
     text = [f"These are the statements of {whose}, in {close.currency}, on this basis: {basis.title}."]
-    if kinds & {"bond", "loan", "equity"}:
+    if kinds.intersection(LOT_KINDS):
         text.append(
             "Investments are recorded on the day of settlement. Premium and discount amortize at a level yield, to the "
             f"worst call. Sales relieve the lots named, and otherwise {_COST[settings['cost_method']]}."

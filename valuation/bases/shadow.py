@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
+from fairbook_ledger.accounts import DEBT_KINDS
 from fairbook_valuation.bases.treatment import Gains, Treatment, amount_of
 from fairbook_valuation.tax.rates import rounded
 
@@ -21,7 +22,7 @@ def shadow_adjustments(holdings: Iterable[tuple[str, Treatment, Mapping[str, int
     cost = gains = 0
     funds: dict[str, Counter[str]] = {asset: Counter() for asset in SHADOWED}
     for kind, treatment, totals in holdings:
-        if kind in ("bond", "loan"):
+        if kind in DEBT_KINDS:
             cost += amount_of(treatment.shown["amortized_cost"], totals)
             if treatment.gains is Gains.OCI:
                 gains += totals["fair_value"] - amount_of(treatment.shown["amortized_cost"], totals)

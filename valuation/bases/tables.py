@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from fairbook_ledger.accounts import DEBT_KINDS
 from fairbook_valuation.bases import contracts, hedging
 from fairbook_valuation.bases.investments import derivative, designated, security
 from fairbook_valuation.bases.treatment import Gains, Treatment
@@ -74,7 +75,7 @@ class Basis:
             table[f"{name}/elected"] = contracts.contract(name, methods[row], elected=True)
             table[f"{name}/acquired"] = contracts.acquired(name)
         for hedge_type in ("fair-value", "cash-flow"):
-            for item in (*(f"{kind}/{each}" for kind in ("bond", "loan") for each in _GAINS), "funding-agreement"):
+            for item in (*(f"{kind}/{each}" for kind in DEBT_KINDS for each in _GAINS), "funding-agreement"):
                 applied = hedging.hedge(hedge_type, item.partition("/")[0], table[item].gains)
                 table[f"hedge/{hedge_type}/{item}"] = applied if methods["swaps"] == "hedging" else hedging.NOT_APPLIED
         return table
