@@ -244,6 +244,18 @@ def test_voba_makes_equity_the_value_and_runs_off_with_gross_profits(tmp_path):
     assert sheet(books)["voba"] == 0
 
 
+def test_a_negative_voba_is_added_to_the_reserve_and_runs_off_in_a_straight_line(tmp_path):
+    liabilities = 0.65 * FUND * 1.03**2 / 1.02**2 + 0.35 * (FALLS[0] / 1.02 + FALLS[1] / 1.02**2)
+    added = (liabilities - AFTER_TAX_ASSETS) / 0.65
+    books = annuities(tmp_path, deal("2020-12-31", **RATES | {"liability_rate": 2}))
+    books.close("2022-12-31")
+    after = sheet(books, date="2020-12-31")
+    assert (after["voba"], after["contract_liabilities"]) == (0, near(FUND + added))
+    assert after["total_equity"] == near(SURPLUS - 0.65 * added)
+    assert sheet(books, date="2021-12-31")["contract_liabilities"] == near(1.03 * FUND + added / 2)
+    assert sheet(books)["contract_liabilities"] == 0
+
+
 @pytest.mark.parametrize(
     ("price", "voba", "goodwill"),
     [(2 * SURPLUS, 0, 0), (2 * SURPLUS + 6500, 5000, 0), (300_000, VOBA, 300_000 / 2 - VALUE)],

@@ -162,3 +162,13 @@ def test_a_role_that_can_only_insert_closes_and_one_that_can_only_select_reports
     closer.close(faults.END)
     assert faults.figures(reader) == faults.figures(whole)
     assert reader.verify() == closer.verify()
+
+
+def test_a_close_that_fails_among_its_inserts_leaves_every_trigger(tmp_path, monkeypatch):
+    books, triggers = write_books(tmp_path, settings()), "SELECT sql FROM sqlite_master ORDER BY name"
+    books.close("2020-12-31")
+    before = query(books, triggers)
+    monkeypatch.setattr("fairbook_ledger.writer.insert", lambda *given: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        books.close("2021-12-31")
+    assert query(books, triggers) == before

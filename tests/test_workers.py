@@ -1,5 +1,6 @@
 """Figures are the same to the cent whatever the chunks, and wherever they are measured."""
 
+import json
 import os
 import signal
 import socket
@@ -16,7 +17,7 @@ from generated import GeneratedBooks
 from support import BOND_HEADER, query, settings, write_books
 
 import fairbook
-from fairbook.closing import cluster, measuring, workers
+from fairbook.closing import cluster, measuring, stored_rows, workers
 
 THROUGH = date(2022, 12, 31)
 STOCHASTIC = """
@@ -56,7 +57,8 @@ def stored(books):
         {name: each for name, each in row.items() if each}
         for row in pq.read_table(folder / "subledger.parquet").to_pylist()
     ]
-    return rows, query(books, "SELECT * FROM balances"), [each.warnings for each in books.status().closed]
+    sums = [json.loads(each) for (each,) in query(books, "SELECT summaries FROM subledger_groups")]
+    return rows, sums + query(books, "SELECT * FROM balances"), [each.warnings for each in books.status().closed]
 
 
 @pytest.fixture(scope="module")
@@ -65,6 +67,14 @@ def expected(tmp_path_factory):
     books.close(THROUGH, workers=1)
     assert books.report("liability-values")["floored"]["standard_error"] > 0
     return stored(books)
+
+
+def test_rows_that_are_read_back_as_they_are_needed_give_the_same_figures(tmp_path, monkeypatch, expected):
+    monkeypatch.setattr(stored_rows, "MOST_KEPT", 0)
+    books = generated(tmp_path)
+    books.close("2021-12-31")
+    books.close(THROUGH)
+    assert stored(books)[:2] == expected[:2]
 
 
 @pytest.mark.parametrize(("chunk", "count"), [(1, 1), (2, 3)])

@@ -84,15 +84,15 @@ def _add_groups(
     scope: Scope,
     summarizer: Summarizer,
 ) -> None:
-    owner = measures.owner
-    portfolios, portfolio = factorize(instrument.rows.portfolio[owner])
-    classes, position_class = factorize(measures.position_class)
-    products, product = factorize(instrument.products()[owner])
+    # Groups and their rows follow the file and not the chunks, and so then do the numbers of entries.
+    owner, by_file = measures.owner, np.argsort(measures.owner, kind="stable")
+    portfolios, portfolio = factorize(instrument.rows.portfolio[owner[by_file]])
+    classes, position_class = factorize(measures.position_class[by_file])
+    products, product = factorize(instrument.products()[owner[by_file]])
     key = (portfolio * len(classes) + position_class) * len(products) + product
-    in_file = np.argsort(np.argsort(owner, kind="stable"))
-    order = np.lexsort((in_file, key))
-    for members in np.split(order, np.flatnonzero(np.diff(key[order])) + 1):
-        first = members[0]
+    order = np.argsort(key, kind="stable")
+    for in_file in np.split(order, np.flatnonzero(np.diff(key[order])) + 1):
+        first, members = in_file[0], by_file[in_file]
         about = (portfolios[portfolio[first]], classes[position_class[first]], products[product[first]])
         positions, whose = (
             instrument.rows.position[owner[members]],
@@ -102,7 +102,7 @@ def _add_groups(
             subledger,
             about,
             whose,
-            placed + in_file[members],
+            placed + in_file,
             positions,
             measures[members] if len(members) < len(owner) else measures.reordered(members),
             summarizer,
