@@ -74,7 +74,13 @@ class Database:
             return
         try:
             with self._engine.execution_options(writing=writing).begin() as connection:
-                yield connection, self._revision(connection)
+                try:
+                    yield connection, self._revision(connection)
+                except (KeyboardInterrupt, SystemExit):
+                    # A server's connection may be in mid-query and take no rollback. Hanging up has the same effect.
+                    if not self.file:
+                        connection.invalidate()
+                    raise
         except (DBAPIError, self._engine.dialect.loaded_dbapi.Error) as error:
             # The driver's own error may hold the password, so it is not kept as the cause.
             raise StorageError(explained(self._address, getattr(error, "orig", error))) from None

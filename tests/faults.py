@@ -71,7 +71,7 @@ def disturb(folder, database, fault, random, expected):
     for each in closes:
         each.join()
     codes = sorted(each.exitcode for each in closes)
-    assert codes in ([0, 0], [0, 2]) if fault == "race" else fault == "interrupt" or 1 not in codes, codes
+    assert codes in ([0, 0], [0, 2]) if fault == "race" else 1 not in codes, codes
     left = figures(books)
     assert left == expected[: len(left)]
     books.close(END)

@@ -23,6 +23,21 @@ def test_killed_and_racing_closes_leave_whole_periods_and_the_same_figures(tmp_p
     assert len({fault for fault, _ in outcomes} - {"none"}) >= 3
 
 
+def test_an_interrupt_in_mid_query_stays_an_interrupt(tmp_path, postgresql, monkeypatch, caplog):
+    books = fairbook.Books(write_books(tmp_path).folder, database=postgresql.new_database())
+
+    def interrupt(connection, *given):
+        connection.connection.driver_connection.pgconn.send_query(b"SELECT 1")
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("fairbook_ledger.writer.insert", interrupt)
+        books.close("2020-12-31")
+    assert not caplog.records
+    assert not books.status().closed
+    assert len(books.close("2020-12-31").periods) == 1
+
+
 def test_a_full_disk_leaves_whole_periods_and_no_half_of_a_file(tmp_path):
     books, whole = faults.write(tmp_path / "books"), faults.write(tmp_path / "whole")
     whole.close(faults.END)
