@@ -273,3 +273,33 @@ def test_a_name_keeps_its_leading_zeros(tmp_path):
     books = write_books(tmp_path, COST_ONLY, equities='position,purchase_date,shares,price\n="00042",2020-01-15,1,9')
     books.close("2020-12-31")
     assert set(amounts(books, "positions", "amortized_cost")) == {"042", "0042", "00042", "000042"}
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "setting", "warned"),
+    [
+        ("03/04/2020;1000;99", "13/04/2020;1000;99", "", [(3, "purchase_date")]),
+        ("03/04/2020;1000;99", "13/04/2020;1000;99", 'date_order = "day-first"', []),
+        ("04/04/2020;1000;99", "13/04/2020;1000;99", "", []),
+        ("2020-04-03;1,000;99", "2020-04-03;25,00;99", "", [(3, "face")]),
+        ("2020-04-03;1.000;99", "2020-04-03;25.00;99", "", [(3, "face")]),
+        ("2020-04-03;1.000;99", "2020-04-03;25,00;99", 'decimal = "comma"', []),
+        ("2020-04-03;1.000;99,5", "2020-04-03;25,00;99", "", []),
+        ("2020-04-03;1000;99", "2020-04-03;25,00;99", "", []),
+    ],
+)
+def test_a_lone_cell_that_settles_the_others_is_named(tmp_path, first, second, setting, warned):
+    rows = [f"{name};{each};0;2025-01-15;0;30/360" for name, each in (("a", first), ("b", second))]
+    text = "\n".join([BOND_HEADER.replace(",", ";"), *rows])
+    books = write_books(tmp_path, f'{COST_ONLY}[files."bonds.csv"]\n{setting}', bonds=text)
+    assert [(each.row, each.column) for each in books.check().warnings] == warned
+
+
+def test_a_stored_number_is_not_read_as_thousands_because_some_text_looks_the_same(tmp_path):
+    def saved(face):
+        workbook_of(["a", TYPED[1], face, "98,5", 1.375, *TYPED[5:]]).save(tmp_path / "bonds.xlsx")
+        return write_books(tmp_path, COST_ONLY)
+
+    assert places(refusal(saved("1.375"))) == [("bonds.xlsx", 2, "face"), ("bonds.xlsx", 2, "coupon")]
+    (books := saved("8.000")).close("2021-12-31")
+    assert books.report("trial-balance")["cash"]["credit"] == 7880 - 110

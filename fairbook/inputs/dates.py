@@ -7,7 +7,8 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from fairbook.inputs.cells import Texts, filled, matching, shown
+from fairbook.inputs.cells import Texts, filled, matching
+from fairbook.inputs.doubts import IF_NO_SLIP, flagging
 from fairbook.inputs.sheets import Sheet
 from fairbook_valuation.arrays import Bools, Dates
 from fairbook_valuation.dates import EARLIEST, LATEST
@@ -30,12 +31,15 @@ def read_dates(
     only = [sum(int((~np.isnat(both[n]) & np.isnat(both[1 - n])).sum()) for both in readings.values()) for n in (0, 1)]
     order = sheet.settings.date_order or (_ORDERS[only[1] > only[0]] if any(only) else usual_order)
     setting = f'date_order = "month-first" or "day-first" under [files."{sheet.file}"] in books.toml'
+    is_slight = not sheet.settings.date_order and sum(only) == 1 and order != usual_order
+    is_slight &= any((~np.isnat(both).any(axis=0) & (both[0] != both[1])).any() for both in readings.values())
     dates = {}
     for name, both in readings.items():
         texts = columns[name]
-
-        def flag(where: Bools, message: str, remedy: str, name: str = name, texts: Texts = texts) -> None:
-            problems.flag(sheet, where, name, message, remedy, cell=lambda n: shown(texts, n), setting=setting)
+        flag = flagging(sheet, name, texts, setting, problems)
+        if is_slight:
+            message = f"{{cell}} alone makes the file's other dates {order}"
+            flag(np.isnat(both[0]) != np.isnat(both[1]), message, IF_NO_SLIP, warning=True)
 
         values = both[_ORDERS.index(order or _ORDERS[0])].copy()
         if order is None:
@@ -47,7 +51,7 @@ def read_dates(
         source = "books.toml sets" if sheet.settings.date_order else "the file's other dates are"
         message = f"{{cell}} is not {order}, as {source}"
         flag(unread & ~np.isnat(both).all(axis=0), message, "Write them all one way, best as 2024-12-31.")
-        if sheet.spelt is not None:
+        if sheet.marked is not None:
             message = "{cell} may have its day and month swapped: dates after the 12th are text here, and no others"
             remedy = "Import the original again with its dates as text, or make every cell of the column a date."
             flag(_half_converted(texts, both), message, remedy)

@@ -9,7 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fairbook.inputs.cells import Texts, as_bools, filled, matching, shown
+from fairbook.inputs.cells import Texts, as_bools, filled, matching
+from fairbook.inputs.doubts import IF_NO_SLIP, flagging
 from fairbook.inputs.settings import BooksSettings
 from fairbook.inputs.sheets import Sheet
 from fairbook_valuation.arrays import LARGEST_AMOUNT, Bools, Floats
@@ -50,18 +51,19 @@ def read_numbers(
     """Each column as it is written, so rates in percent. NaN for a blank, and for a cell that is flagged."""
     readings = {name: _reading(sheet, texts, cell, currency) for name, (texts, cell) in columns.items()}
     mark = sheet.settings.decimal or _decimal_mark(sheet, list(readings.values()))
+    is_slight = not sheet.settings.decimal and _rests_on_one_cell(sheet, list(readings.values()), mark)
     setting = f'decimal = "point" or "comma" under [files."{sheet.file}"] in books.toml'
     largest = LARGEST_AMOUNT // 10 ** BooksSettings.model_construct(currency=currency).decimals
     numbers = {}
     for name, reading in readings.items():
         (bare, fits, stored), (texts, cell) = reading, columns[name]
-
-        def flag(
-            where: Bools, message: str, remedy: str, warning: bool = False, name: str = name, texts: Texts = texts
-        ) -> None:
-            more = {"cell": lambda n: shown(texts, n), "setting": setting}
-            problems.flag(sheet, where, name, message, remedy, warning=warning, **more)
-
+        flag = flagging(sheet, name, texts, setting, problems)
+        if mark and is_slight:
+            message = f"{{cell}} alone gives the file's other numbers a decimal {mark}"
+            flag(_telling(reading, mark), message, IF_NO_SLIP, warning=True)
+        if mark == "comma" and sheet.marked:
+            message = "{cell} is a number in some cells, and in others is text that counts thousands"
+            flag(_among(texts, sheet.marked.texts & sheet.marked.numbers), message, "Make them all numbers.")
         sound = fits[mark or "point"] & ~stored
         if mark is None:
             doubtful = fits["comma"] & ~stored & matching(bare, "[.,]")
@@ -121,9 +123,18 @@ def _reading(sheet: Sheet, texts: Texts, cell: Cell, currency: str) -> _Reading:
     if cell is Cell.MONEY:
         bare = pc.if_else(pc.equal(bare, "-"), "0", bare)  # Zero, in a spreadsheet's accounting format.
     fits = {mark: matching(bare, each) for mark, each in _PATTERNS.items()}
-    if sheet.spelt is None:
+    if sheet.marked is None:
         return _Reading(bare, fits, np.zeros(len(bare), dtype=bool))
-    return _Reading(bare, fits, fits["point"] & ~as_bools(pc.is_in(texts, sheet.spelt)))
+    return _Reading(bare, fits, fits["point"] & ~_among(texts, sheet.marked.texts))
+
+
+def _among(texts: Texts, chosen: set[str]) -> Bools:
+    return as_bools(pc.is_in(texts, pa.array(list(chosen), pa.string())))
+
+
+def _telling(reading: _Reading, mark: str) -> Bools:
+    """Numbers such as 99.5, which only that mark can read."""
+    return reading.fits[mark] & ~reading.fits["comma" if mark == "point" else "point"] & ~reading.stored
 
 
 def _either(reading: _Reading, holding: str) -> Bools:
@@ -133,16 +144,27 @@ def _either(reading: _Reading, holding: str) -> Bools:
 
 
 def _decimal_mark(sheet: Sheet, readings: list[_Reading]) -> str | None:
-    point = sum(int((fits["point"] & ~fits["comma"] & ~stored).sum()) for _, fits, stored in readings)
-    comma = sum(int((fits["comma"] & ~fits["point"]).sum()) for _, fits, _ in readings)
-    # Where the decimal mark is a comma, most programs put something else between cells.
-    if sheet.delimiter == "," and sheet.spelt is None:
+    point, comma = (sum(int(_telling(each, mark).sum()) for each in readings) for mark in ("point", "comma"))
+    if _suggests_point(sheet):
         points, commas = (any(_either(each, mark).any() for each in readings) for mark in (r"\.", ","))
         if commas and not point and (points or comma == 1):  # One slip, as in 10,00, must not make 1,000 one.
             return None
         if points:
             return "point"
     return None if point == comma == 0 else "point" if point >= comma else "comma"
+
+
+def _suggests_point(sheet: Sheet) -> bool:
+    """Where the decimal mark is a comma, most programs put something else between cells."""
+    return sheet.delimiter == "," and sheet.marked is None
+
+
+def _rests_on_one_cell(sheet: Sheet, readings: list[_Reading], mark: str | None) -> bool:
+    """Whether a single slip of the hand could have moved other numbers by a factor of a thousand."""
+    if mark is None or (mark == "point" and _suggests_point(sheet)):
+        return False
+    telling = sum(int(_telling(each, mark).sum()) for each in readings)
+    return telling == 1 and any(_either(each, "[.,]").any() for each in readings)
 
 
 def _values(bare: Texts, sound: Bools, mark: str) -> Floats:

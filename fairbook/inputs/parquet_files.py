@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fairbook.inputs import limits
-from fairbook.inputs.records import Grid, Record, Unreadable, as_text, check_shape, check_size, long_cell
+from fairbook.inputs.records import Grid, Marked, Record, Unreadable, as_text, check_shape, check_size, long_cell
 from fairbook.inputs.text import cleaned
 
 _CELLS_AT_ONCE = 200_000
@@ -26,15 +26,15 @@ def read_parquet(content: bytes) -> Grid:
         for field in fields:
             if pa.types.is_nested(field.type):
                 raise Unreadable(f"its column {field.name} holds lists or records", "Write it without that column.")
-    spelt: set[str] = set()
+    marked = Marked()
 
     def records() -> Iterator[Record]:
         yield header
         with _refusing_damage():
             for batch in file.iter_batches(_CELLS_AT_ONCE // max(len(fields), 20), use_threads=False):
-                yield from zip(*(_cells(batch.column(n), spelt) for n in kept), strict=True)
+                yield from zip(*(_cells(batch.column(n), marked) for n in kept), strict=True)
 
-    return Grid(records(), spelt=spelt)
+    return Grid(records(), marked=marked)
 
 
 @contextmanager
@@ -61,10 +61,10 @@ def _checked_texts(footer: Any) -> list[str]:
     ]
 
 
-def _cells(column: Any, spelt: set[str]) -> list[str]:
+def _cells(column: Any, marked: Marked) -> list[str]:
     if pa.types.is_dictionary(column.type):
         used = pc.unique(column.indices)
-        texts = _cells(column.dictionary.take(used), spelt)
+        texts = _cells(column.dictionary.take(used), marked)
         return [texts[n] for n in pc.index_in(column.indices, used).to_pylist()]
     if pa.types.is_binary(column.type) or pa.types.is_large_binary(column.type):
         column = column.cast(pa.large_string())
@@ -72,4 +72,4 @@ def _cells(column: Any, spelt: set[str]) -> list[str]:
         column = column.cast(pa.binary()).cast(pa.string())
     elif column.type == pa.float32():  # It is read as it prints, not as the nearest double.
         column = column.cast(pa.string()).cast(pa.float64())
-    return [as_text(value, spelt) for value in column.to_pylist()]
+    return [as_text(value, marked) for value in column.to_pylist()]

@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from fairbook.inputs.text import cleaned
 
 HEADER_WITHIN = 100
 _MARKED = re.compile(r"[.,]\d|\d[.,]")
+_LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 _LESS = "Remove what the books do not need. Policies that are alike can share a row, with their count."
 
 Record = Sequence[str]
@@ -33,13 +35,23 @@ class Merged(NamedTuple):
     last_row: int
 
 
+@dataclass
+class Marked:
+    """Typed cells whose decimal mark may come into doubt. It fills as the records are read."""
+
+    texts: set[str] = field(default_factory=set)
+    """Text with a mark beside a digit."""
+    numbers: set[str] = field(default_factory=set)
+    """Numbers such as 1.375, which as text could be read as thousands."""
+
+
 class Grid(NamedTuple):
     records: Iterator[Record]
     delimiter: str = ","
     guessed_encoding: bool = False
     other_sheets: tuple[str, ...] = ()
-    spelt: set[str] | None = None
-    """Where cells have types: the text cells with a mark beside a digit. It fills as the records are read."""
+    marked: Marked | None = None
+    """Only where cells have types."""
     merged: tuple[Merged, ...] = ()
     ends_in_a_line: bool = False
     """Text that has no line end after its last row."""
@@ -47,20 +59,20 @@ class Grid(NamedTuple):
     """Given the first record's width: all the cells below it by column, where the file allows that short cut."""
 
 
-def as_text(value: Any, spelt: set[str]) -> str:
-    """A typed cell. What was text already is noted in `spelt`, since only there is a decimal mark in doubt."""
+def as_text(value: Any, marked: Marked) -> str:
+    """A typed cell. What was text already is noted, since only there is a decimal mark in doubt."""
     if value is None:
         return ""
     if isinstance(value, str):
         text = cleaned(value).strip()
         if _MARKED.search(text):
-            spelt.add(text)
+            marked.texts.add(text)
         return text
-    if isinstance(value, float):
-        text = f"{value:.15g}"  # Excel's own precision.
+    if isinstance(value, float | Decimal):
+        text = f"{value:.15g}" if isinstance(value, float) else f"{value:f}"  # A float to Excel's own precision.
+        if _LIKE_THOUSANDS.fullmatch(text):
+            marked.numbers.add(text)
         return format(Decimal(text), "f") if "e" in text or "n" in text else text
-    if isinstance(value, Decimal):
-        return format(value, "f")
     if isinstance(value, datetime.date):
         return value.isoformat()[:10]
     return str(value)

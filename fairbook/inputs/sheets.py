@@ -20,6 +20,7 @@ from fairbook.inputs.records import (
     HEADER_WITHIN,
     Grid,
     HeaderScore,
+    Marked,
     Record,
     Unreadable,
     check_shape,
@@ -46,8 +47,8 @@ class Sheet(Rows):
     cells: tuple[Texts, ...]
     delimiter: str
     settings: FileSettings
-    spelt: Texts | None = None
-    """Where cells have types: those numbers with a point or a comma that were stored as text."""
+    marked: Marked | None = None
+    """Only where cells have types."""
     short_rows: Ints | None = None
     """The numbers of the rows that end before the header does."""
 
@@ -79,7 +80,7 @@ def read_sheet(path: Path, name: str, score: HeaderScore, settings: FileSettings
             columns, widths = tuple(map(_trimmed, plain)), np.full(len(plain[0]), len(header))
         else:
             below = chain(top[above + 1 :], grid.records)
-            columns, widths = _columns(below, len(header), above + 2, packed=grid.spelt is not None)
+            columns, widths = _columns(below, len(header), above + 2, packed=grid.marked is not None)
     except Unreadable as error:
         remedy = error.remedy.replace('"NAME"', f'"{name}"')
         problems.add(Problem(name, error.row, "", error.message, remedy))
@@ -88,8 +89,7 @@ def read_sheet(path: Path, name: str, score: HeaderScore, settings: FileSettings
     _warn_of_file(name, grid, top[:above], problems)
     rows = np.arange(len(widths)) + above + 2
     named = (*_headings(header, settings.columns), *[""] * (len(columns) - len(header)))
-    spelt = None if grid.spelt is None else pa.array(list(grid.spelt), pa.string())
-    everything = Sheet(name, rows, above + 1, named, columns, grid.delimiter, settings, spelt)
+    everything = Sheet(name, rows, above + 1, named, columns, grid.delimiter, settings, grid.marked)
     data = _data_rows(everything, header, problems)
     cells = columns if data.all() else tuple(column.filter(pa.array(data)) for column in columns)
     short = data & (widths < _width(header))
