@@ -6,6 +6,8 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from contextlib import suppress
+from itertools import count
 from multiprocessing import get_context
 from pathlib import Path
 from random import Random
@@ -17,6 +19,7 @@ import fairbook
 
 END, BASES = "2020-12-31", ["sfas115", "fair-value"]
 FAULTS = ("kill", "race", "interrupt", "race and kill", "kill")
+INTERRUPTED, TRIES = 3, 20
 _FORKING = get_context("forkserver")
 _FORKING.set_forkserver_preload(["faults", "fairbook.books", "fairbook.closing.run", "alembic.command", "psycopg"])
 
@@ -41,17 +44,18 @@ def _close(folder, database, posting):
         if step.startswith("Posting"):
             posting.release()
 
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job starts with it ignored.
     try:
         fairbook.Books(folder, database=database).close(END, progress=progress)
+        os._exit(0)
     except KeyboardInterrupt:
-        os._exit(3)
+        os._exit(INTERRUPTED)
     except fairbook.LedgerError as error:
         os._exit(2 if "got there first" in str(error) else 1)
-    os._exit(0)
 
 
 def disturb(folder, database, fault, random, expected):
-    """One round, on a new ledger. Returns what was done, and how many periods it left."""
+    """One round, on a new ledger. Returns how many periods it left, or None if the signal came too late."""
     books, posting = fairbook.Books(folder, database=database), _FORKING.Semaphore(0)
     closes = [_FORKING.Process(target=_close, args=(folder, database, posting)) for _ in range(1 + ("race" in fault))]
     for each in closes:
@@ -62,10 +66,8 @@ def disturb(folder, database, fault, random, expected):
             pass
     time.sleep(random.random() ** 2 * 0.1)
     if fault != "race" and closes[0].is_alive():
-        try:
+        with suppress(ProcessLookupError):
             os.kill(closes[0].pid, signal.SIGINT if fault == "interrupt" else signal.SIGKILL)
-        except ProcessLookupError:
-            fault = "none"
     seen = figures(books)
     assert seen == expected[: len(seen)], "A reader saw half a close."
     for each in closes:
@@ -77,24 +79,31 @@ def disturb(folder, database, fault, random, expected):
     books.close(END)
     assert figures(books) == expected
     assert books.verify().closes == 5
-    return fault, len(left)
+    return len(left) if fault == "race" or closes[0].exitcode in (INTERRUPTED, -signal.SIGKILL) else None
 
 
 def run(folder, new_database, rounds, seed):
     books = fairbook.Books(write(folder).folder, database=folder / "undisturbed.sqlite")
     books.close(END)
     expected, random = figures(books), Random(seed)
-    return Counter(disturb(folder, new_database(), FAULTS[n % 5], random, expected) for n in range(rounds))
+
+    def strike(fault):
+        for _ in range(TRIES):
+            if (left := disturb(folder, new_database(), fault, random, expected)) is not None:
+                return fault, left
+        raise AssertionError(f"In {TRIES} tries, no {fault} stopped a close.")
+
+    return Counter(strike(FAULTS[n % 5]) for n in range(rounds))
 
 
 def main(rounds):
     with tempfile.TemporaryDirectory() as scratch, server() as postgresql:
-        files = (Path(scratch, f"{n}.sqlite") for n in range(rounds))
+        files = (Path(scratch, f"{n}.sqlite") for n in count())
         for name, new_database in (("SQLite", files.__next__), ("PostgreSQL", postgresql.only_database)):
             outcomes = run(Path(scratch, name), new_database, rounds, seed=1)
             print(f"{name}: {rounds} rounds, each with the undisturbed figures.")
-            for (fault, left), count in sorted(outcomes.items()):
-                print(f"  {fault}, leaving {left} of 4 periods: {count}", flush=True)
+            for (fault, left), times in sorted(outcomes.items()):
+                print(f"  {fault}, leaving {left} of 4 periods: {times}", flush=True)
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ def test_killed_and_racing_closes_leave_whole_periods_and_the_same_figures(tmp_p
     files = (tmp_path / f"{n}.sqlite" for n in range(99))
     new_database = files.__next__ if database == "sqlite" else request.getfixturevalue("postgresql").new_database
     outcomes = faults.run(tmp_path / "books", new_database, rounds=4, seed=5)
-    assert len({fault for fault, _ in outcomes} - {"none"}) >= 3
+    assert {fault for fault, _ in outcomes} == set(faults.FAULTS)
 
 
 def test_an_interrupt_in_mid_query_stays_an_interrupt(tmp_path, postgresql, monkeypatch, caplog):
