@@ -2,6 +2,7 @@
 
 import datetime
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -97,11 +98,27 @@ def _reopening(ledger: Ledger, each: Supersession) -> Reopening:
 @contextmanager
 def storage_errors() -> Iterator[None]:
     try:
-        yield
+        with _interruptible():
+            yield
     except BrokenPipeError:
         raise
     except (StorageError, OSError) as error:
         raise LedgerError(str(error)) from error
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Ctrl-C can land anywhere in a library, whose clean-up may then fail and hide it."""
+    callers_own = sys.exception()
+    try:
+        yield
+    except Exception as error:
+        earlier = error.__context__
+        while earlier is not None and earlier is not callers_own:
+            if isinstance(earlier, KeyboardInterrupt):
+                raise earlier from None
+            earlier = earlier.__context__
+        raise
 
 
 @overload

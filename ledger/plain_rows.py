@@ -29,11 +29,14 @@ def batched(rows: Iterable[Plain]) -> Iterator[list[Plain]]:
 
 def ahead(batches: Iterator[list[Plain]]) -> Iterator[list[Plain]]:
     """Makes each batch on another core, while the database takes the one before."""
-    with ThreadPoolExecutor(1) as thread:
+    thread = ThreadPoolExecutor(1)
+    try:
         coming = thread.submit(lambda: next(batches, None))
         while (batch := coming.result()) is not None:
             coming = thread.submit(lambda: next(batches, None))
             yield batch
+    finally:
+        thread.shutdown(wait=False)  # Ctrl-C can leave it stuck on a lock, and the ledger must not wait for it.
 
 
 def insert(connection: Connection, table: Table, batches: Iterable[list[Plain]]) -> None:

@@ -4,6 +4,8 @@ import resource
 import subprocess
 import sys
 import traceback
+from concurrent.futures import Future
+from threading import Event
 
 import faults
 import psycopg
@@ -14,6 +16,7 @@ from support import query, settings, write_books
 import fairbook
 from fairbook.store import Store
 from fairbook_ledger import engines
+from fairbook_ledger.plain_rows import ahead
 
 
 def test_killed_and_racing_closes_leave_whole_periods_and_the_same_figures(tmp_path, database, request):
@@ -36,6 +39,48 @@ def test_an_interrupt_in_mid_query_stays_an_interrupt(tmp_path, postgresql, monk
     assert not caplog.records
     assert not books.status().closed
     assert len(books.close("2020-12-31").periods) == 1
+
+
+def test_an_interrupt_that_breaks_a_librarys_clean_up_stays_an_interrupt(tmp_path, database, monkeypatch):
+    books = write_books(tmp_path)
+
+    def interrupt(future):
+        with future._condition:  # As when Ctrl-C comes just after a wait has let go of its lock.
+            future._condition.release()
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Future, "result", interrupt)
+        books.close("2020-12-31")
+    assert not books.status().closed
+    assert len(books.close("2020-12-31").periods) == 1
+
+
+def test_an_error_after_the_callers_own_interrupt_stays_an_error(tmp_path):
+    books = write_books(tmp_path)
+    try:
+        raise KeyboardInterrupt
+    except KeyboardInterrupt:
+        with pytest.raises(BaseException, match="outside these books"):
+            books.close("1999-12-31")
+
+
+def test_an_interrupt_does_not_wait_for_a_thread_that_is_stuck(monkeypatch):
+    freed, finished = Event(), Event()
+
+    def stuck():
+        freed.wait(5)
+        finished.set()
+        yield []
+
+    def interrupt(future):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Future, "result", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        next(ahead(stuck()))
+    assert not finished.is_set()
+    freed.set()
 
 
 def test_a_full_disk_leaves_whole_periods_and_no_half_of_a_file(tmp_path):
