@@ -8,9 +8,9 @@ import sys
 import pytest
 from pypdf import PdfReader
 from selenium import webdriver
+from selenium.common import WebDriverException
 from selenium.webdriver import Keys
 from selenium.webdriver.common.by import By
-from selenium.webdriver.support.expected_conditions import staleness_of
 from selenium.webdriver.support.ui import Select, WebDriverWait
 
 QUIET = ("no-first-run", "disable-background-networking", "disable-component-update", "disable-sync", "disable-quic")
@@ -42,8 +42,12 @@ def browser(tmp_path):
 
 
 def follow(browser, element, key=None):
+    browser.execute_script("document.left = true")
     element.send_keys(key) if key else element.click()
-    WebDriverWait(browser, 120).until(staleness_of(element))
+    # Any question to Chromium can fail while it swaps one page for the next.
+    WebDriverWait(browser, 120, poll_frequency=0.1, ignored_exceptions=[WebDriverException]).until(
+        lambda _: browser.execute_script("return !document.left && document.readyState == 'complete'")
+    )
 
 
 def amount_of(browser, label):
