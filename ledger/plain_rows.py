@@ -5,7 +5,6 @@ JSON and dates are text, and a truth value is 0 or 1.
 
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from itertools import chain, islice
 from sqlite3 import SQLITE_LIMIT_VARIABLE_NUMBER
 from typing import Any
@@ -25,18 +24,6 @@ def batched(rows: Iterable[Plain]) -> Iterator[list[Plain]]:
     remaining = iter(rows)
     while batch := list(islice(remaining, BATCH)):
         yield batch
-
-
-def ahead(batches: Iterator[list[Plain]]) -> Iterator[list[Plain]]:
-    """Makes each batch on another core, while the database takes the one before."""
-    thread = ThreadPoolExecutor(1)
-    try:
-        coming = thread.submit(lambda: next(batches, None))
-        while (batch := coming.result()) is not None:
-            coming = thread.submit(lambda: next(batches, None))
-            yield batch
-    finally:
-        thread.shutdown(wait=False)  # Ctrl-C can leave it stuck on a lock, and the ledger must not wait for it.
 
 
 def insert(connection: Connection, table: Table, batches: Iterable[list[Plain]]) -> None:

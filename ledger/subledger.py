@@ -5,10 +5,8 @@ narrow insert, and SQL can still reach any figure with json_extract.
 """
 
 import json
-import os
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from functools import partial
 from typing import Any
@@ -18,6 +16,7 @@ from numpy.typing import NDArray
 
 from fairbook_ledger.errors import StorageError
 from fairbook_ledger.records import Group
+from fairbook_ledger.threads import on_all_cores
 
 Column = NDArray[Any]
 LARGEST_SUM = 2.0**62
@@ -77,18 +76,12 @@ def pack(
             place(name, values, blank)
 
     batches = [slice(first, first + _BATCH) for first in range(0, len(positions), _BATCH)]
-    figures = pa.chunked_array(_on_all_cores(partial(_as_json, cells), batches))
+    figures = pa.chunked_array(on_all_cores(partial(_as_json, cells), batches))
     rows = pa.table({"number": ordinals, "position": pa.array(positions, pa.string()), "figures": figures})
     held = int(continuing.sum())
     kinds = {name: "text" if values.dtype == object else "number" for name, values in facts.items() if name in layout}
     sums: tuple[Any, ...] = (len(positions), totals, held, continuing_totals, layout, kinds, summaries)
     return Group(number, *key, *scope, *sums), rows
-
-
-def _on_all_cores(work: Callable[[Any], Any], batches: Sequence[Any]) -> list[Any]:
-    """Threads will do, since Arrow lets go of Python's lock."""
-    with ThreadPoolExecutor(os.cpu_count()) as threads:
-        return list((threads.map if len(batches) > 1 else map)(work, batches))
 
 
 def _same_bits(one: Column, other: Column) -> bool:
@@ -138,7 +131,7 @@ def figure_reader(group: Group, rows: Any, *, of_period: bool = True) -> Callabl
         lines = pc.binary_join_element_wise(pc.binary_slice(batch.cast(pa.binary()), 1, -1), b"", b"\n")
         return csv.read_csv(pa.BufferReader(lines.buffers()[2][: pc.sum(pc.binary_length(lines)).as_py()]), *options)
 
-    table = pa.concat_tables(_on_all_cores(parsed, rows["figures"].chunks))
+    table = pa.concat_tables(on_all_cores(parsed, rows["figures"].chunks))
 
     def read(name: str, blank: Any) -> Column:
         numbers = table[str(group.layout[name])].cast(pa.int64() if blank == 0 else pa.float64())

@@ -13,9 +13,10 @@ from sqlalchemy import Connection, Table, func, select
 from fairbook_ledger import schema
 from fairbook_ledger.chain import Seal, last_hash
 from fairbook_ledger.errors import StorageError
-from fairbook_ledger.plain_rows import BATCH, Plain, ahead, batched, insert, plain
+from fairbook_ledger.plain_rows import BATCH, Plain, batched, insert, plain
 from fairbook_ledger.reader import Ledger
 from fairbook_ledger.records import Balances, CloseRecord, summed
+from fairbook_ledger.threads import ahead
 
 LARGEST_AMOUNT = 2**63 - 1
 

@@ -3,9 +3,9 @@
 import resource
 import subprocess
 import sys
+import threading
 import traceback
 from concurrent.futures import Future
-from threading import Event
 
 import faults
 import psycopg
@@ -16,7 +16,7 @@ from support import query, settings, write_books
 import fairbook
 from fairbook.store import Store
 from fairbook_ledger import engines
-from fairbook_ledger.plain_rows import ahead
+from fairbook_ledger.threads import ahead, on_all_cores
 
 
 def test_killed_and_racing_closes_leave_whole_periods_and_the_same_figures(tmp_path, database, request):
@@ -65,20 +65,35 @@ def test_an_error_after_the_callers_own_interrupt_stays_an_error(tmp_path):
             books.close("1999-12-31")
 
 
-def test_an_interrupt_does_not_wait_for_a_thread_that_is_stuck(monkeypatch):
-    freed, finished = Event(), Event()
+IN_THREADS = pytest.mark.parametrize(
+    "in_threads",
+    [lambda work: list(ahead(map(work, [1, 2]))), lambda work: on_all_cores(work, [1, 2])],
+    ids=["ahead", "on all cores"],
+)
 
-    def stuck():
+
+@IN_THREADS
+def test_finished_work_leaves_no_thread_running(in_threads):
+    used = in_threads(lambda batch: threading.current_thread())
+    assert [each.is_alive() for each in used] == [False, False]
+
+
+@IN_THREADS
+def test_an_interrupt_does_not_wait_for_a_thread_that_is_stuck(monkeypatch, in_threads):
+    begun, freed, finished = (threading.Event() for _ in range(3))
+
+    def stuck(batch):
+        begun.set()
         freed.wait(5)
         finished.set()
-        yield []
 
-    def interrupt(future):
+    def interrupt(future, timeout=None):
+        begun.wait(5)
         raise KeyboardInterrupt
 
     monkeypatch.setattr(Future, "result", interrupt)
     with pytest.raises(KeyboardInterrupt):
-        next(ahead(stuck()))
+        in_threads(stuck)
     assert not finished.is_set()
     freed.set()
 
