@@ -1,4 +1,4 @@
-"""Acquisitions, goodwill, appraisals and capital, with figures worked by hand. Tax is 35% unless a test says so."""
+"""Booking an acquisition, with figures worked by hand."""
 
 import copy
 from datetime import date
@@ -6,94 +6,34 @@ from decimal import Decimal
 from random import Random
 
 import pytest
+from deals import (
+    AFTER_TAX_ASSETS,
+    BOND,
+    CURVE,
+    DAYS,
+    FALLS,
+    FULL_ALLOWANCE,
+    FUND,
+    RATES,
+    SURPLUS,
+    VALUE,
+    VOBA,
+    annuities,
+    books_with,
+    bought,
+    deal,
+    income,
+    journal,
+    near,
+    quotes,
+    shares,
+    sheet,
+    warnings_of,
+)
 from generated import END, GeneratedBooks
-from support import BOND_HEADER, amounts, flat_curve, query, settings, write_books
+from support import BOND_HEADER, amounts, flat_curve, query
 
-from fairbook import InputError, ReportError
-
-DAYS = [f"{year}-{day}" for year in range(2019, 2024) for day in ("03-31", "06-30", "09-30", "12-31")]
-BOND = f"{BOND_HEADER}\nb,2019-12-31,1000000,100,4,2023-12-31,1,30/360"
-CURVE = flat_curve(dict.fromkeys(DAYS, 3), "treasury")
-RATES = {"asset_yield": 5, "liability_rate": 4, "target_crediting_rate": 3}
-FULL_ALLOWANCE = 'losses = "carry-forward"\n[[tax.valuation_allowance]]\ndate = 2019-12-31\npercent = 100\n'
-
-
-def deal(day="2020-06-30", portfolios=("general",), name="deal", **given):
-    lines = [f'name = "{name}"', f"date = {day}", f"portfolios = {list(portfolios)}"]
-    return "\n".join(["[[acquisitions]]", *lines, *(f"{key} = {value!r}" for key, value in given.items()), ""])
-
-
-def journal(*entries):
-    """Each is a date, a portfolio, the accounts to debit and credit, an amount, and perhaps its bases."""
-    rows = ["date,entry,portfolio,account,debit,credit,bases"]
-    for number, (day, portfolio, debit, credit, amount, *bases) in enumerate(entries):
-        start, listed = f"{day},J{number},{portfolio}", " ".join(bases)
-        rows += [f"{start},{debit},{amount},,{listed}", f"{start},{credit},,{amount},{listed}"]
-    return "\n".join(rows)
-
-
-def quotes(security, steps):
-    """At every quarter's end. Each price holds from its date."""
-    rows = (
-        f"{day},{security},{steps[max(each for each in steps if each <= day)]}" for day in DAYS if day >= min(steps)
-    )
-    return "\n".join(["date,security,price", *rows])
-
-
-def books_with(folder, more, frequency="year", tax=35, top="", bases=("pgaap", "sfas133", "statutory"), **tables):
-    return write_books(folder, settings("2020-01-01", frequency, bases, tax, top, more), **tables)
-
-
-def shares(folder, more, portfolios=("general",), prices=None, **options):
-    """Each portfolio opens with 1,000 shares that cost 100."""
-    lots = (f"in-{name},{name},S,2019-12-31,1000,100" for name in portfolios)
-    equities = "\n".join(["position,portfolio,security,purchase_date,shares,price", *lots])
-    market = quotes("S", {"2019-12-31": 100} | (prices or {}))
-    return books_with(folder, more, equities=equities, market_prices=market, **options)
-
-
-def annuities(folder, more, portfolios=("general",), entries=(), **options):
-    """Each portfolio opens with 1,100,000 of cash and a fund of 1,000,000, which is paid out after three years."""
-    product = '[products.spda]\nkind = "deferred-annuity"\nstep = "year"\nterm = 3\ncredited_rate = 3\n'
-    product += "earned_rate = 5\ncommission = 2\n"
-    policies = (f"of-{name},{name},spda,2019-12-31,1000000" for name in portfolios)
-    cash = (("2019-12-31", name, "cash", "contributed_capital", 1_100_000) for name in portfolios)
-    tables = {
-        "deferred_annuities": "\n".join(["position,portfolio,product,issue_date,premium", *policies]),
-        "journal": journal(*cash, *entries),
-    }
-    return books_with(folder, more + product, **tables | options)
-
-
-# Those annuities on 2020-12-31, by Koltisko's formulas. The assets earn their market yield, so MV is the fund.
-FUND = 1_030_000
-FALLS = (FUND - 1.03 * FUND, 1.03 * FUND)
-AFTER_TAX_ASSETS = 0.65 * FUND + 0.35 * (FALLS[0] / 1.05 + FALLS[1] / 1.05**2)
-AFTER_TAX_LIABILITIES = 0.65 * FUND * 1.03**2 / 1.04**2 + 0.35 * (FALLS[0] / 1.04 + FALLS[1] / 1.04**2)
-VOBA = (AFTER_TAX_ASSETS - AFTER_TAX_LIABILITIES) / 0.65
-SURPLUS = 1_100_000 + 0.35 * 30_000 - FUND
-VALUE = SURPLUS + 0.65 * VOBA
-
-
-def near(amount, within=0.02):
-    return pytest.approx(Decimal(str(amount)), abs=Decimal(str(within)))
-
-
-def sheet(books, **options):
-    return amounts(books, "balance-sheet", **{"basis": "pgaap"} | options)
-
-
-def income(books, column="amount", **options):
-    return amounts(books, "income-statement", column, **{"basis": "pgaap"} | options)
-
-
-def bought(books, **options):
-    return amounts(books, "purchase-price", "purchase_basis", **options)
-
-
-def warnings_of(books, day):
-    return [str(each) for each in books.close(day).warnings]
-
+from fairbook import InputError
 
 # What holds for any books.
 
@@ -403,80 +343,6 @@ def test_an_entry_for_sfas133_does_not_miss_pgaap_in_silence(tmp_path):
     assert warnings_of(books, "2020-12-31") or sheet(books) == sheet(books, basis="sfas133")
 
 
-# Goodwill.
-
-
-def unit_values(unit="deal", **by_year):
-    """Each keyword is a year, with the unit's fair value and net assets at its end."""
-    rows = (
-        f"{year[1:]}-12-31,{unit},{measure},{amount}"
-        for year, pair in by_year.items()
-        for measure, amount in zip(("fair_value", "net_assets"), pair, strict=True)
-        if amount is not None
-    )
-    return "\n".join(["date,position,measure,amount", *rows])
-
-
-@pytest.mark.parametrize(
-    ("test", "fair_value", "net_assets", "loss"),
-    [
-        ("two-step", 150_000, 140_000, 0),
-        ("two-step", 140_000, 120_000, 30_000),
-        ("two-step", 140_000, 80_000, 0),
-        ("two-step", 90_000, 120_000, 50_000),
-        ("one-step", 160_000, None, 0),
-        ("one-step", 140_000, 120_000, 10_000),
-        ("one-step", 60_000, None, 50_000),
-    ],
-)
-def test_goodwill_is_written_down_without_tax_and_never_back_up(tmp_path, test, fair_value, net_assets, loss):
-    """The unit is carried at 150,000, of which 50,000 is goodwill."""
-    values = unit_values(y2020=(fair_value, net_assets), y2021=(900_000, 100_000))
-    books = shares(tmp_path, deal(price=150_000), top=f'goodwill_test = "{test}"', values=values)
-    assert warnings_of(books, "2021-12-31") == []
-    first = income(books, "successor", date="2020-12-31")
-    assert (first["goodwill_impairment"], first["net_income"]) == (loss, -loss)
-    assert sheet(books)["goodwill"] == books.report("goodwill").amount("deal", "closing") == 50_000 - loss
-
-
-def test_acquisitions_that_share_a_unit_are_tested_together(tmp_path):
-    more = deal("2020-03-31", ["a"], "one", price=130_000, reporting_unit="life")
-    more += deal("2020-06-30", ["b"], "two", price=110_000, reporting_unit="life")
-    books = shares(tmp_path, more, ["a", "b"], values=unit_values("life", y2020=(225_000, 205_000)))
-    books.close("2020-12-31")
-    assert [sheet(books, portfolio=name)["goodwill"] for name in "ab"] == [15_000, 5000]
-
-
-def test_by_appraisal_the_goodwill_that_is_left_is_the_value_of_new_business(tmp_path):
-    test = "[[acquisitions.tests]]\ndate = 2020-12-31\nasset_yield = 5\nliability_rate = 4\nnew_business = 25000\n"
-    books = annuities(tmp_path, deal(price=500_000, **RATES) + test)
-    books.close("2020-12-31")
-    assert sheet(books)["goodwill"] == 25_000
-    assert books.report("goodwill").amount("deal 2020-12-31", "fair_value") == near(VALUE + 25_000)
-
-
-@pytest.mark.parametrize(
-    ("price", "values", "expected"),
-    [
-        (150_000, {}, ["not been tested in the year to 2020-12-31", "not been tested in the year to 2021-12-31"]),
-        (150_000, {"y2020": (900_000, None)}, ["not been tested in the year to 2021-12-31"]),
-        (150_000, {"y2020": (900_000, None), "y2021": (None, 1)}, ["no fair_value on 2021-12-31"]),
-        (100_000, {}, []),
-    ],
-)
-def test_a_year_with_goodwill_and_no_test_warns(tmp_path, price, values, expected):
-    books = shares(tmp_path, deal(price=price), values=unit_values(**values))
-    warnings = warnings_of(books, "2021-12-31")
-    assert len(warnings) == len(expected)
-    assert all(words in each for words, each in zip(expected, warnings, strict=True))
-    assert sheet(books)["goodwill"] == price - 100_000
-
-
-def test_the_second_step_needs_net_assets_or_rates(tmp_path):
-    with pytest.raises(InputError, match="net_assets are not supplied"):
-        shares(tmp_path, deal(price=150_000), values=unit_values(y2020=(140_000, None))).close("2020-12-31")
-
-
 # Bad input.
 
 
@@ -524,135 +390,3 @@ def test_a_booked_acquisition_cannot_be_edited(tmp_path, edited):
     shares(tmp_path, deal(price=150_000)).close("2020-12-31")
     with pytest.raises(InputError, match=r"acquisitions .* at the close"):
         shares(tmp_path, edited).close("2021-12-31")
-
-
-# Appraisals and capital.
-
-
-@pytest.fixture(scope="module")
-def block(tmp_path_factory):
-    """Tests only read it."""
-    entries = [("2021-10-01", "later", "cash", "contributed_capital", 1)]
-    capital = "component,amount,base,factor\nC3a,,spda,1\nC1cs,,cash,1"
-    more = deal("2020-12-31", price=85_000, **RATES)
-    books = annuities(tmp_path_factory.mktemp("block"), more, entries=entries, capital=capital)
-    books.close("2021-12-31")
-    return books
-
-
-def test_the_value_at_a_hurdle_rate_and_the_irr_agree(block):
-    earnings = (0.65 * 0.02 * FUND, 0.65 * 0.02 * 1.03 * FUND)
-    value = SURPLUS + earnings[0] / 1.1 + earnings[1] / 1.1**2
-    appraisal = block.appraise(date="2020-12-31", hurdle_rate=10, price=value)
-    assert (appraisal.amount("free_surplus"), appraisal.amount("value")) == (SURPLUS, near(value))
-    assert appraisal["irr"]["percent"] == pytest.approx(10)
-
-
-@pytest.mark.parametrize(
-    ("options", "words"),
-    [
-        ({"portfolios": ["genral"], "hurdle_rate": 10}, "no portfolio genral. Did you mean general"),
-        ({"portfolios": ["later"], "hurdle_rate": 10}, "later is empty on 2020-12-31"),
-        ({"asset_yield": 5}, "needs --hurdle-rate, or both --asset-yield and --liability-rate"),
-        ({"hurdle_rate": float("nan")}, "hurdle rate must be between"),
-        ({"acquisition": "dael"}, "no acquisition dael"),
-        ({"hurdle_rate": 10, "price": SURPLUS - 1}, "no IRR"),
-    ],
-)
-def test_a_bad_appraisal_is_refused_and_nothing_is_booked(block, options, words):
-    entries = query(block, "SELECT COUNT(*) FROM entries")
-    with pytest.raises(ReportError, match=words):
-        block.appraise(date="2020-12-31", **options)
-    assert query(block, "SELECT COUNT(*) FROM entries") == entries
-
-
-def test_earnings_with_several_irrs_are_refused_with_each(tmp_path):
-    """−100 + 230 ÷ (1 + r) − 132 ÷ (1 + r)² is zero at 10% and at 20%."""
-    flows = zip(range(2019, 2023), (1_000_000, -1_140_000, 230_000, -132_000), strict=True)
-    rows = (f"c,{year}-12-31,{amount},0" for year, amount in flows)
-    books = books_with(
-        tmp_path,
-        '[products.p]\nkind = "projected"\n',
-        tax=0,
-        projected_contracts="position,product\nc,p",
-        cash_flows="\n".join(["position,date,amount,statutory_reserve", *rows]),
-        journal=journal(("2019-12-31", "general", "cash", "contributed_capital", 1_140_000)),
-    )
-    books.close("2020-12-31")
-    with pytest.raises(ReportError, match=r"several IRRs: 10\.00%, 20\.00%"):
-        books.appraise(hurdle_rate=10, asset_yield=5, price=100_000)
-
-
-def test_an_acquisitions_price_is_not_set_against_another_days_earnings_in_silence(block):
-    """Either the appraisal is of the acquisition's day, or it has no IRR, or it names that day."""
-    appraisal = block.appraise(acquisition="deal")
-    page = " ".join(appraisal.render("table").decode().split())
-    assert appraisal["irr"]["percent"] is None or "December 31, 2020" in page or "2020-12-31" in page
-
-
-def test_an_appraisal_does_not_depend_on_whether_pgaap_is_kept(tmp_path):
-    """The loss of 2020 is carried forward, under a full allowance."""
-    values = []
-    for bases in (["sfas133"], ["sfas133", "pgaap"]):
-        books = annuities(tmp_path / bases[-1], FULL_ALLOWANCE, bases=bases)
-        books.close("2020-12-31")
-        values.append(books.appraise(hurdle_rate=10).amount("free_surplus"))
-    assert values[0] == values[1]
-
-
-def test_capital_combines_its_components_and_can_be_the_appraisals(block):
-    required = (10_300**2 + 11_000**2) ** 0.5
-    report = block.report("capital", date="2020-12-31")
-    assert report.amount("risk_based_capital") == near(required)
-    assert report["C3a"]["weight"] == pytest.approx(10_300 / required, abs=1e-4)
-    assert report["ratio"]["percent"] == pytest.approx(100 * SURPLUS / required)
-    appraisal = block.appraise(date="2020-12-31", hurdle_rate=10, capital_ratio=250)
-    assert appraisal.amount("required_capital") == near(2.5 * required)
-
-
-@pytest.mark.parametrize(
-    ("row", "words"),
-    [
-        ("", "needs its components or factors"),
-        ("2021-12-31,,C2,100,,", "no row for 2020-12-31"),
-        (",,C2,,spdaa,1", "Did you mean spda"),
-        (",,C2,,spda,", "needs its factor"),
-        (",,C2,-100,,", "less than nothing"),
-        (",genral,C2,100,,", "no portfolio genral"),
-    ],
-)
-def test_bad_capital_rows_are_refused(tmp_path, row, words):
-    books = annuities(tmp_path, "")
-    books.close("2020-12-31")
-    write_books(tmp_path, capital=f"date,portfolio,component,amount,base,factor\n{row}")
-    with pytest.raises((InputError, ReportError), match=words):
-        books.report("capital")
-
-
-def test_a_base_that_statutory_books_never_use_does_not_vanish_from_capital(tmp_path):
-    """The bond is available for sale, and the statutory balance sheet has it at cost."""
-    capital = "component,amount,base,factor\nC1o,,bonds_available_for_sale,1\nC2,1000,,"
-    books = books_with(tmp_path, "", bonds=BOND, market_curves=CURVE, capital=capital)
-    books.close("2020-12-31")
-    try:
-        page = books.report("capital").render("table").decode()
-    except (InputError, ReportError) as error:
-        page = str(error)
-    assert "bonds_available_for_sale" in page
-
-
-def test_an_emptied_portfolio_does_not_stop_an_appraisal_of_the_whole_company(tmp_path):
-    entries = [
-        ("2020-01-05", "gone", "cash", "contributed_capital", 5),
-        ("2020-02-05", "gone", "contributed_capital", "cash", 5),
-    ]
-    books = annuities(tmp_path, "", entries=entries, capital="component,amount\nC2,1000")
-    books.close("2020-12-31")
-    assert books.appraise(hurdle_rate=10, capital_ratio=200).amount("required_capital") == 2000
-
-
-@pytest.mark.parametrize("form", ["table", "json", "xlsx", "html"])
-def test_the_reports_of_an_acquisition_come_in_each_format(block, form):
-    names = ("income-statement", "purchase-price", "voba", "voba-amortization", "goodwill", "projected-earnings")
-    for name in names:
-        assert block.report(name, start="2020-01-01").render(form)
